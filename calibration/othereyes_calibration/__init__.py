@@ -1,0 +1,1 @@
+"""Fits camera profiles and merges bracketed photographs."""

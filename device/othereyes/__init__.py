@@ -1,0 +1,65 @@
+"""See a real place as an older or low-vision person does.
+
+The names in `__all__` are the public library. Each loads on first use, so the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from othereyes.camera.exposure import Exposure
+    from othereyes.camera.profile import CameraProfile
+    from othereyes.errors import InputError, InputWarning
+    from othereyes.merge.merger import Merger
+    from othereyes.scene.files import read_scene
+    from othereyes.scene.record import Scene
+    from othereyes.stream.client import Device, Shot, connect
+    from othereyes.vision.display import Display
+    from othereyes.vision.frame import Frame
+    from othereyes.vision.observer import Observer
+    from othereyes.vision.simulator import Simulator
+
+_HOMES = {
+    "CameraProfile": "camera.profile",
+    "Device": "stream.client",
+    "Display": "vision.display",
+    "Exposure": "camera.exposure",
+    "Frame": "vision.frame",
+    "InputError": "errors",
+    "InputWarning": "errors",
+    "Merger": "merge.merger",
+    "Observer": "vision.observer",
+    "Scene": "scene.record",
+    "Shot": "stream.client",
+    "Simulator": "vision.simulator",
+    "connect": "stream.client",
+    "read_scene": "scene.files",
+}
+
+__all__ = [
+    "CameraProfile",
+    "Device",
+    "Display",
+    "Exposure",
+    "Frame",
+    "InputError",
+    "InputWarning",
+    "Merger",
+    "Observer",
+    "Scene",
+    "Shot",
+    "Simulator",
+    "connect",
+    "read_scene",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'othereyes' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(f"othereyes.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,3 @@
+from othereyes.cli.main import main
+
+main(prog_name="othereyes")

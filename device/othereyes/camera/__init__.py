@@ -1,0 +1,1 @@
+"""Exposures, camera profiles, the cameras and the bracket plan."""

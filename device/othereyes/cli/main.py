@@ -1,0 +1,44 @@
+"""The `othereyes` command."""
+
+import warnings
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+import click
+
+from othereyes.errors import InputError, InputWarning
+
+_GROUP = "othereyes.commands"
+_OWN = ("bench", "render", "serve")
+
+
+class _Commands(click.Group):
+    """Our own commands and those of the `othereyes.commands` entry points, each loaded when it is named."""
+
+    def _entries(self) -> dict[str, EntryPoint]:
+        own = [EntryPoint(name, f"othereyes.cli.{name}:{name}", _GROUP) for name in _OWN]
+        return {entry.name: entry for entry in (*entry_points(group=_GROUP), *own)}
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(self._entries())
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        entry = self._entries().get(cmd_name)
+        return entry.load() if entry else None
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("once", InputWarning)
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"Note: {message}", err=True)
+            try:
+                return super().invoke(ctx)
+            except InputError as error:
+                raise click.ClickException(str(error)) from None
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(package_name="othereyes")
+def main() -> None:
+    """See a real place as an older or low-vision person does. Start with `othereyes demo`."""

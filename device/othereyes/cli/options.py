@@ -1,0 +1,17 @@
+"""Options that mean the same in every command."""
+
+import click
+
+age = click.option("--age", type=float, metavar="YEARS", help="The observer's age, from 20 to 100.")
+observer = click.option("--observer", metavar="NAME", help="A preset observer, age-20 to age-90.")
+operator = click.option("--operator", metavar="NAME", help="The model: measured (the default) or irawan.")
+scale = click.option(
+    "--scale", type=float, metavar="FACTOR", help="Multiply a file's values by this to get cd/m²."
+)
+fov = click.option(
+    "--fov",
+    "fov_deg",
+    type=float,
+    metavar="DEGREES",
+    help="The horizontal field of view, in place of a file's.",
+)

@@ -1,0 +1,28 @@
+"""What othereyes raises and warns about. The command line prints these as one line, with no traceback."""
+
+import math
+from numbers import Real
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the cause and the remedy."""
+
+
+class InputWarning(UserWarning):
+    """Something the user gave was used after an assumption or a repair that they should know of."""
+
+
+def checked_number(
+    name: str, value: object, low: float, high: float = math.inf, *, above: bool = False
+) -> float:
+    """Return `value` as a float if it is finite and in `low`..`high`; `above` leaves out `low` itself."""
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
+        number = float(value)
+        if low <= number <= high and not (above and number == low):
+            return number
+    if high == math.inf:
+        allowed = f"above {low:g}" if above else f"of {low:g} or more"
+    else:
+        allowed = f"above {low:g} and at most {high:g}" if above else f"from {low:g} to {high:g}"
+    given = str(value) if isinstance(value, Real) else repr(value)
+    raise InputError(f"{name} must be a number {allowed}, not {given:.60}.")

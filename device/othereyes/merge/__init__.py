@@ -1,0 +1,1 @@
+"""From raw exposures to a Scene in cd/m²."""

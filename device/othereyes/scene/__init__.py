@@ -1,0 +1,1 @@
+"""The Scene record, its projections and its file formats."""

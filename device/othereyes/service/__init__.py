@@ -1,0 +1,1 @@
+"""The device service: settings, sources and the frame loop."""

@@ -1,0 +1,1 @@
+"""The ZeroMQ stream: wire format, server and client."""

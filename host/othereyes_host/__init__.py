@@ -1,0 +1,1 @@
+"""What runs beside the people watching: the web viewer."""

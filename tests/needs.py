@@ -1,0 +1,43 @@
+"""What some tests need from outside the repository. A missing thing skips the test, except in CI."""
+
+import importlib
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def missing(reason):
+    if os.environ.get("OTHEREYES_REQUIRE_ALL"):
+        pytest.fail(reason)
+    pytest.skip(reason, allow_module_level=True)
+
+
+def data(relative):
+    """The path of a file or folder of other people's data."""
+    path = SHARED / "data" / relative
+    if not path.exists():
+        missing(f"needs ../shared/data/{relative}, which is other people's work and not in the repository")
+    return path
+
+
+def module(name):
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        missing(f"needs the Python package {name}")
+
+
+def program(name):
+    return shutil.which(name) or missing(f"needs the program {name} on PATH")
+
+
+def radiance(name):
+    """The path of one of Radiance's programs. Its siblings go on PATH, because pcond starts them by name."""
+    folder = Path(module("pyradiance").BINPATH)
+    if str(folder) not in os.environ["PATH"].split(os.pathsep):
+        os.environ["PATH"] = f"{folder}{os.pathsep}{os.environ['PATH']}"
+    return str(folder / name)

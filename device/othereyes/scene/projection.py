@@ -97,7 +97,7 @@ class View:
         return np.stack([np.sin(angle) * u / radius, np.sin(angle) * v / radius, np.cos(angle)], axis=-1)
 
     def positions(self, directions: Floats) -> tuple[Floats, Floats]:
-        """The inverse of `directions`. A direction that the projection cannot show lands outside the picture."""
+        """The inverse of `directions`. What the projection cannot show lands outside the picture."""
         dx, dy, dz = np.moveaxis(directions, -1, 0)
         to_radius, _, widest_deg = _LAWS[self.projection][1]
         if self.projection in ("cylindrical", "panorama"):

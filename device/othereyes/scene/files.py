@@ -1,0 +1,128 @@
+"""Reading and writing scenes. docs/files.md says what each format means and what is assumed."""
+
+import os
+import re
+import warnings
+from functools import lru_cache
+from pathlib import Path
+from typing import BinaryIO
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.atomic import replacing
+from othereyes.errors import InputError, InputWarning, checked_number
+from othereyes.scene.formats import colour, field, radiance
+from othereyes.scene.formats.limits import MAX_HEADER_BYTES, check_size, reading
+from othereyes.scene.formats.picture import Picture
+from othereyes.scene.record import Scene
+
+SUFFIXES = frozenset({".hdr", ".pic", ".rgbe", ".xyze", ".exr", ".pfm", ".tif", ".tiff", ".dng"})
+"""What counts as a frame in a folder. JPEG and PNG do not: they are often previews of the frames."""
+
+_WRITERS = {".hdr": radiance.write, ".pic": radiance.write}
+_NAMED_PER_FOLDER = 3
+_WIDEST_PIXEL = 16
+
+
+def read_scene(
+    path: str | os.PathLike[str], scale: float | None = None, fov_deg: float | None = None
+) -> Scene:
+    """Read a Radiance, OpenEXR, PFM, TIFF or DNG file, or an ordinary photo, whatever its suffix.
+
+    `scale` multiplies the luminances that the file gives. A photo gives none and needs it: there it is the
+    cd/m² of white. `fov_deg` replaces the horizontal field of view and keeps the projection.
+    Each assumption or repair is an InputWarning. A file that cannot be used raises InputError.
+    """
+    if scale is not None:
+        scale = checked_number("The scale", scale, 0, 1e30, above=True)
+    if fov_deg is not None:
+        fov_deg = checked_number("The field of view", fov_deg, 0.01, 360)
+    path = Path(path)
+    with reading(path) as file:
+        picture = _read_picture(file, scale)
+        rgb = np.require(picture.values, np.float32, ["C", "A", "W"])
+        matrix = colour.to_rec_709(picture.primaries) * picture.white_cd_m2 * (scale or 1)
+        repairs = colour.convert(rgb, matrix)
+        rgb = _with_square_pixels(rgb, picture.pixel_aspect)
+    view, view_notes = field.settle(picture.view, rgb.shape[1], rgb.shape[0], fov_deg)
+    assert view.fov_deg is not None
+    scene = Scene(rgb, view.fov_deg, projection=view.projection, vertical_fov_deg=view.vertical_fov_deg)
+    units_note = picture.units_note if scale is None else None
+    for note in (units_note, *view_notes, *picture.notes, _repair_note(path, repairs)):
+        if note:
+            warnings.warn(note, InputWarning, stacklevel=2)
+    return scene
+
+
+def write_scene(path: str | os.PathLike[str], scene: Scene) -> None:
+    """Write a Radiance (.hdr, .pic) or OpenEXR (.exr) file with its units, primaries and view."""
+    writer = _WRITERS.get(Path(path).suffix.lower())
+    if writer is None:
+        raise InputError(f"Cannot write {path}: end the name in .hdr or .pic (Radiance) or .exr (OpenEXR).")
+    with replacing(path) as scratch:
+        writer(scratch, scene)
+
+
+def frame_files(folder: str | os.PathLike[str]) -> list[Path]:
+    """The scene files of a folder in natural order (frame2 before frame10), without hidden ones."""
+    try:
+        files = [
+            path
+            for path in Path(folder).iterdir()
+            if path.suffix.lower() in SUFFIXES and not path.name.startswith(".") and not path.is_dir()
+        ]
+    except OSError as error:
+        raise InputError(f"Cannot list {folder}: {error.strerror}. Give a folder of frames.") from None
+    if not files:
+        raise InputError(
+            f"The folder {folder} holds no frames. Give one with files ending in {', '.join(sorted(SUFFIXES))}."
+        )
+    return sorted(files, key=_natural_order)
+
+
+def _natural_order(path: Path) -> tuple[list[str | int], str]:
+    parts = re.split(r"(\d+)", path.stem.casefold())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], path.name
+
+
+def _read_picture(file: BinaryIO, scale: float | None) -> Picture:
+    start = file.read(MAX_HEADER_BYTES)
+    file.seek(0)
+    if radiance.recognises(start):
+        return radiance.read(file)
+    raise InputError("it is not a Radiance picture.")
+
+
+def _with_square_pixels(rgb: NDArray[np.float32], pixel_aspect: float) -> NDArray[np.float32]:
+    """Stretch the coarser side, so that no detail is lost."""
+    if abs(pixel_aspect - 1) <= 0.01:
+        return rgb
+    if not 1 / _WIDEST_PIXEL <= pixel_aspect <= _WIDEST_PIXEL:
+        raise InputError(
+            f"it claims pixels {pixel_aspect:g} times as high as wide, and the limit is {_WIDEST_PIXEL} "
+            "either way. Correct its header."
+        )
+    size = round(rgb.shape[1] / min(pixel_aspect, 1)), round(rgb.shape[0] * max(pixel_aspect, 1))
+    check_size(*size)
+    return np.asarray(cv2.resize(rgb, size, interpolation=cv2.INTER_AREA), np.float32)
+
+
+@lru_cache(maxsize=64)
+def _named_in(folder: Path) -> set[str]:
+    """The repaired files of a folder that have had a note of their own."""
+    return set()
+
+
+def _repair_note(path: Path, repairs: colour.Repairs) -> str | None:
+    """Counts differ from frame to frame, so after a folder's first few files the rest share one text."""
+    if not any(repairs):
+        return None
+    named = _named_in(path.absolute().parent)
+    if len(named) >= _NAMED_PER_FOLDER and path.name not in named:
+        return f"More files in {path.parent} have NaN, infinite or negative pixels, repaired in the same way."
+    named.add(path.name)
+    remedies = ("NaN (set to 0)", "infinite (set to the brightest finite value)", "negative (raised to 0)")
+    counts = [f"{count} {remedy}" for count, remedy in zip(repairs, remedies, strict=True) if count]
+    return f"Repaired {sum(repairs)} of the pixels of {path.name}: {', '.join(counts)}."

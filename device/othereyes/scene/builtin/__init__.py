@@ -1,0 +1,27 @@
+"""Scenes of our own, in cd/m², as functions of time that loop."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from othereyes.errors import InputError
+
+if TYPE_CHECKING:
+    from othereyes.scene.record import Scene
+
+TITLES = {
+    "doorway": "Stair hall, door opening and shutting",
+    "doorway-open": "Stair hall, door open",
+    "doorway-shut": "Stair hall, door shut",
+    "tunnel": "Driving through a tunnel",
+    "night-street": "Street at night",
+}
+NAMES = tuple(TITLES)
+
+
+def load(name: str) -> Callable[[float], "Scene"]:
+    """The scene as a function of seconds. While nothing changes, it returns the same object."""
+    if name not in NAMES:
+        raise InputError(f"There is no built-in scene {name!r:.60}. Choose from {', '.join(NAMES)}.")
+    from othereyes.scene.builtin import sketch
+
+    return sketch.player(name)

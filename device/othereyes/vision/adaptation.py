@@ -1,0 +1,59 @@
+"""What the light so far has done to the eye (Irawan 2005, section 3.4)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from othereyes.scene.projection import Floats
+from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT, ROD_PIGMENT, Pigment, Values
+
+CONE_FAST_S = 0.08
+ROD_FAST_S = 0.15
+SLOW_S = 15.0
+"""The paper gives no slow neural time constant. This one ends that phase before the cone plateau."""
+
+_PACES = np.geomspace(1 / 16, 1, 33)
+
+
+def neural_level_cd_m2(start_cd_m2: float, goal_cd_m2: Values, time_constant_s: float, dt_s: float) -> Values:
+    """The luminance that a neural mechanism is adapted to after `dt_s` (Irawan 2005, Eq. 15)."""
+    return start_cd_m2 * math.exp(-dt_s / time_constant_s) - goal_cd_m2 * math.expm1(-dt_s / time_constant_s)
+
+
+@dataclass(frozen=True, eq=False)
+class LightHistory:
+    """The state of every mechanism, for every speed of pigment regeneration at once.
+
+    It belongs to no one observer or operator. Each reads from it the state that they would be in had they
+    lived through the same light, so either can change at any moment.
+    """
+
+    levels_cd_m2: dict[float, float]
+    """By neural time constant."""
+    bleaches: dict[Pigment, Floats]
+    """By pigment, at each of `_PACES`."""
+
+    @classmethod
+    def adapted_to(cls, luminance_cd_m2: float) -> "LightHistory":
+        pigments = (CONE_PIGMENT, ROD_PIGMENT, RATE_LIMITED_ROD_PIGMENT)
+        return cls(
+            dict.fromkeys((CONE_FAST_S, ROD_FAST_S, SLOW_S), luminance_cd_m2),
+            {pigment: pigment.at_rest(luminance_cd_m2, _PACES) for pigment in pigments},
+        )
+
+    def after(self, luminance_cd_m2: float, dt_s: float) -> "LightHistory":
+        return LightHistory(
+            {
+                time_constant_s: float(neural_level_cd_m2(level, luminance_cd_m2, time_constant_s, dt_s))
+                for time_constant_s, level in self.levels_cd_m2.items()
+            },
+            {
+                pigment: pigment.after(bleach, luminance_cd_m2, _PACES, dt_s)
+                for pigment, bleach in self.bleaches.items()
+            },
+        )
+
+    def bleach(self, pigment: Pigment, pace: float) -> float:
+        # Recovery is close to exponential, so the logarithm of the bleach is close to linear in the pace.
+        return math.exp(np.interp(pace, _PACES, np.log(np.maximum(self.bleaches[pigment], 1e-30))))

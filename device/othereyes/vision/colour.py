@@ -1,0 +1,30 @@
+"""Loss of colour in dim light (Ward Larson, Rushmeier and Piatko 1997, section 5.2)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.scene.record import LUMINANCE_WEIGHTS
+
+MESOPIC_CD_M2 = (0.0056, 5.6)
+
+_X, _Y, _Z = np.array([(0.4124, 0.3576, 0.1805), LUMINANCE_WEIGHTS, (0.0193, 0.1192, 0.9505)])
+_RATIO = 1.33 * (_X + _Y + _Z) - 1.68 * _X
+SCOTOPIC_WEIGHTS = np.array([_Y, _RATIO * _X.sum() / _RATIO.sum(), _X], np.float32)
+"""Rows a, b and c of Ward's Eq. 13 written for RGB: scotopic luminance = (a·rgb) (b·rgb) / (c·rgb).
+
+As printed it makes white 2.57 times as bright. That is divided out, so that a grey keeps its luminance.
+"""
+
+
+def photopic_share(adaptation_cd_m2: NDArray[np.floating]) -> NDArray[np.floating]:
+    """How much of the picture keeps its colour: a linear ramp across the mesopic range."""
+    lowest, highest = MESOPIC_CD_M2
+    return np.clip((adaptation_cd_m2 - lowest) / (highest - lowest), 0, 1)
+
+
+def mesopic_luminance_cd_m2(
+    rgb: NDArray[np.floating], photopic: NDArray[np.floating]
+) -> NDArray[np.floating]:
+    """The luminance of planes shaped (3, ...) once the rods' grey is mixed in."""
+    luminance, above, below = np.einsum("kc,c...->k...", SCOTOPIC_WEIGHTS, rgb)
+    return luminance * (photopic + (1 - photopic) * above / (below + 1e-20))

@@ -1,0 +1,57 @@
+"""The screen that the simulation is shown on, and the steps of brightness that can be told apart on it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.errors import InputError, checked_number
+from othereyes.scene.projection import Floats
+from othereyes.scene.record import LUMINANCE_WEIGHTS
+
+_CODES = np.arange(256) / 255
+# IEC 61966-2-1
+_LINEAR = np.where(_CODES <= 0.04045, _CODES / 12.92, ((_CODES + 0.055) / 1.055) ** 2.4).astype(np.float32)
+
+
+@dataclass(frozen=True)
+class Display:
+    """An sRGB display whose white is `peak` and whose black is `black`, both in cd/m²."""
+
+    peak: float = 100.0
+    black: float = 1.0
+
+    def __post_init__(self) -> None:
+        checked_number("The display's peak", self.peak, 0.01, 1e5)
+        if checked_number("The display's black", self.black, 0) > self.peak / 2:
+            raise InputError(
+                f"The display's black ({self.black:g} cd/m²) must be at most half its peak ({self.peak:g})."
+            )
+
+    def luminance_cd_m2(self, srgb: NDArray[np.uint8]) -> NDArray[np.float32]:
+        """What the display emits for codes shaped (..., 3)."""
+        relative = np.einsum("...c,c", _LINEAR[srgb], np.array(LUMINANCE_WEIGHTS, np.float32))
+        return (self.black + (self.peak - self.black) * relative).astype(np.float32, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class DisplayScale:
+    """A display's range, counted in just noticeable differences (JNDs) from its black."""
+
+    jnds: Floats
+    luminance_cd_m2: Floats
+
+    @property
+    def total_jnds(self) -> float:
+        return float(self.jnds[-1])
+
+
+@lru_cache(maxsize=16)
+def display_scale(display: Display, threshold_cd_m2: Callable[[Floats], Floats]) -> DisplayScale:
+    """Integrate dL / threshold over the display's range."""
+    darkest_cd_m2 = max(display.black, display.peak * float(_LINEAR[1]))  # 8 bits reach no lower than code 1
+    levels = np.geomspace(darkest_cd_m2, display.peak, 512)
+    steps = np.diff(levels) / threshold_cd_m2(np.sqrt(levels[1:] * levels[:-1]))
+    return DisplayScale(np.concatenate([[0.0], np.cumsum(steps)]), levels)

@@ -1,0 +1,24 @@
+"""The Frame: a scene as one observer sees it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.vision.display import Display
+from othereyes.vision.tone_curve import ToneCurve
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """`srgb` is (H, W, 3) uint8, and is the frame's own: later frames do not overwrite it."""
+
+    srgb: NDArray[np.uint8] = field(repr=False)
+    display: Display
+    tone_curve: ToneCurve = field(repr=False)
+
+    @cached_property
+    def display_luminance(self) -> NDArray[np.float32]:
+        """(H, W): what the display emits, in cd/m²."""
+        return self.display.luminance_cd_m2(self.srgb)

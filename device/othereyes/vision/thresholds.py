@@ -1,0 +1,64 @@
+"""The smallest visible increment: fully adapted (the TVI), and in any state of adaptation (the TVIA).
+
+Ferwerda, Pattanaik, Shirley and Greenberg 1996, "A model of visual adaptation for realistic image synthesis".
+Irawan, Ferwerda and Marschner 2005, "Perceptually based tone mapping of high dynamic range image streams".
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from othereyes.scene.projection import Floats
+
+CONE_WEBER_FRACTION = 10**-1.255
+ROD_WEBER_FRACTION = 10**-0.395
+
+
+def _log10(luminance_cd_m2: ArrayLike) -> Floats:
+    return np.log10(np.maximum(np.asarray(luminance_cd_m2, float), 1e-12))
+
+
+def cone_tvi_cd_m2(background_cd_m2: ArrayLike) -> Floats:
+    """The cones' threshold (Ferwerda 1996). The pieces join at 1.917, where they cross, not at 1.9."""
+    level = _log10(background_cd_m2)
+    dim = np.maximum(0.249 * level + 0.65, 0) ** 2.7 - 0.72
+    return 10 ** np.where(level < 1.917, dim, level - 1.255)
+
+
+def rod_tvi_cd_m2(background_cd_m2: ArrayLike) -> Floats:
+    """The rods' threshold (Ferwerda 1996). The pieces join at -1.21, where they touch, not at -1.44."""
+    level = _log10(background_cd_m2)
+    dim = np.maximum(0.405 * level + 1.6, 0) ** 2.18 - 2.86
+    return 10 ** np.where(level < -1.21, dim, level - 0.395)
+
+
+def tvi_cd_m2(background_cd_m2: ArrayLike) -> Floats:
+    """The threshold of a fully adapted young eye: the lower of the two (Ward Larson et al. 1997, Table 1)."""
+    return np.minimum(cone_tvi_cd_m2(background_cd_m2), rod_tvi_cd_m2(background_cd_m2))
+
+
+def response(luminance_cd_m2: Floats, sigma_cd_m2: Floats) -> Floats:
+    """A receptor's response, from 0 to 1, half-saturated at σ (Irawan 2005, Eq. 4, with n = 1)."""
+    return luminance_cd_m2 / (luminance_cd_m2 + sigma_cd_m2)
+
+
+def criterion_response(weber_fraction: float) -> float:
+    """ΔR: the response that one JND adds in the Weber range, taking σ = L (Irawan 2005, section 3.3.2)."""
+    return weber_fraction / (4 + 2 * weber_fraction)
+
+
+def tvia_cd_m2(background_cd_m2: Floats, sigma_cd_m2: Floats, criterion: float) -> Floats:
+    """The increment that adds `criterion` to the response; infinite once saturated (Irawan 2005, Eq. 6)."""
+    total = background_cd_m2 + sigma_cd_m2
+    headroom = np.maximum(sigma_cd_m2 - criterion * total, 0)
+    with np.errstate(divide="ignore"):
+        return criterion * total**2 / headroom
+
+
+def adapted_sigma_cd_m2(background_cd_m2: Floats, threshold_cd_m2: Floats, criterion: float) -> Floats:
+    """The σ at which the TVIA gives this threshold (Irawan 2005, Eq. 7).
+
+    With n = 1 that is a quadratic. Its upper root is the one that stays finite in the dark.
+    """
+    linear = threshold_cd_m2 * (1 - criterion)
+    discriminant = np.maximum(linear**2 - 4 * criterion * threshold_cd_m2 * background_cd_m2, 0)
+    return (linear + np.sqrt(discriminant)) / (2 * criterion) - background_cd_m2

@@ -1,0 +1,139 @@
+"""Histogram adjustment that is continuous in time (Irawan 2005, section 3.2.2).
+
+The work is done in just noticeable differences (JNDs). Eq. 1 then says that a bin may take no more JNDs of
+the display than the observer can see in that bin of the world, and nothing needs to iterate.
+The bins are fixed, so that they do not slide about as the scene changes.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.scene.projection import Floats
+from othereyes.vision.display import DisplayScale
+from othereyes.vision.pixels import HIGHEST_OCTAVE, LOWEST_OCTAVE
+
+_BINS_PER_OCTAVE = 8
+_BINS = np.arange((HIGHEST_OCTAVE - LOWEST_OCTAVE) * _BINS_PER_OCTAVE)
+EDGES_CD_M2 = 2.0 ** (LOWEST_OCTAVE + np.arange(len(_BINS) + 1) / _BINS_PER_OCTAVE)
+CENTRES_CD_M2 = np.sqrt(EDGES_CD_M2[1:] * EDGES_CD_M2[:-1])
+_WIDTHS_CD_M2 = np.diff(EDGES_CD_M2)
+# Counted as spread evenly over the scene's range, so that trimmings reach empty bins gradually.
+_EVEN_SHARE = 0.1
+_TAIL_SHARE = 0.004
+
+
+def _positions(luminance_cd_m2: NDArray[np.floating]) -> Floats:
+    """Counted in bins from the lowest edge."""
+    octaves = np.log2(np.clip(luminance_cd_m2, float(CENTRES_CD_M2[0]), float(CENTRES_CD_M2[-2])))
+    return (octaves.astype(float) - LOWEST_OCTAVE) * _BINS_PER_OCTAVE
+
+
+def _shares(positions: Floats, weights: Floats) -> Floats:
+    """Each sample is shared between two bins, so that the counts change smoothly with it."""
+    before = (positions - 0.5).astype(np.intp)
+    upper = weights * np.maximum(positions - 0.5 - before, 0)
+    counts = np.bincount(before, weights - upper, len(_BINS)) + np.bincount(before + 1, upper, len(_BINS))
+    return counts / counts.sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Histogram:
+    """A foveal image's luminances over the bins."""
+
+    shares: Floats
+    """Of the view, summing to 1."""
+    below: Floats
+    """How much of each bin lies under the darkest cell."""
+    above: Floats
+    """How much of each bin lies over the brightest cell."""
+
+    @classmethod
+    def of(cls, cells_cd_m2: NDArray[np.floating], weights: Floats) -> "Histogram":
+        position = _positions(cells_cd_m2)
+        below, above = np.clip(position.min() - _BINS, 0, 1), np.clip(_BINS + 1 - position.max(), 0, 1)
+        return cls(_shares(position, weights), below, above)
+
+    def with_detail(self, spots_cd_m2: NDArray[np.floating], weights: Floats) -> "Histogram":
+        """Give single pixels half of the weight. Their extremes are noisy, so they widen the range softly."""
+        shares = _shares(_positions(spots_cd_m2).ravel(), np.broadcast_to(weights, spots_cd_m2.shape).ravel())
+        darker = np.cumsum(shares) - shares / 2
+        below, above = (np.clip(1 - tail / _TAIL_SHARE, 0, 1) for tail in (darker, 1 - darker))
+        return Histogram(
+            (self.shares + shares) / 2, np.minimum(self.below, below), np.minimum(self.above, above)
+        )
+
+    @property
+    def inside(self) -> Floats:
+        return np.maximum(1 - self.below - self.above, 0)
+
+    def mean(self, at_edges: Floats) -> float:
+        return float(self.shares @ (at_edges[1:] + at_edges[:-1])) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class ToneCurve:
+    """The luminance shown for each luminance in the world, and what it was made from."""
+
+    histogram: Histogram
+    threshold_cd_m2: Floats
+    """The observer's, at `CENTRES_CD_M2`."""
+    display_cd_m2: Floats
+    """At `EDGES_CD_M2`."""
+    shrink: float
+    """The display JNDs that the scene's range takes for each JND in it; 1 if it fits."""
+    mean_jnds: float
+    """How far above the display's black the picture lies."""
+
+
+def share_out(total: float, counts: Floats, ceilings: Floats) -> Floats:
+    """Divide `total` in proportion to `counts`, passing on whatever would rise above a ceiling."""
+    live = np.flatnonzero((counts > 0) & (ceilings > 0))
+    if not len(live):
+        return np.zeros_like(counts)
+    live = live[np.argsort(ceilings[live] / counts[live])]
+    # With the first k bins full, the others share what is left. The true rate is the highest over all k.
+    left = total - (np.cumsum(ceilings[live]) - ceilings[live])
+    rate = np.max(left / np.cumsum(counts[live][::-1])[::-1])
+    return np.minimum(rate * counts, ceilings)
+
+
+def adjust(
+    histogram: Histogram,
+    threshold_cd_m2: Floats,
+    brightness: Floats,
+    scale: DisplayScale,
+    beside: ToneCurve | None = None,
+) -> ToneCurve:
+    """Fit a scene on the display.
+
+    If the observer sees fewer JNDs than the display has (the low-range case, Eq. 3), the picture is placed so
+    that its mean lies at the mean `brightness`. A picture to be compared with the one made by `beside` shrinks
+    as much as that did and is no brighter.
+    """
+    jnds = _WIDTHS_CD_M2 / threshold_cd_m2
+    inside, room = histogram.inside, scale.total_jnds
+    ceilings = inside * jnds
+    visible = float(ceilings.sum())
+    shrink = min(room / max(visible, room), beside.shrink if beside else 1)
+    counts = histogram.shares * inside + _EVEN_SHARE * inside / max(inside.sum(), 1)
+    steps = share_out(shrink * visible, counts, ceilings)
+
+    mean = min(float(histogram.shares @ brightness) * room, beside.mean_jnds if beside else room)
+    spare = max(room - shrink * visible, 0)
+    lowest = min(max(mean - histogram.mean(_running(steps)), 0), spare)
+
+    # Highlights that were squeezed may spread into the range left over above, so that glare stays bright.
+    squeezed = (ceilings - steps) * np.cumsum(histogram.shares) ** 8
+    steps += squeezed * min((spare - lowest) / max(squeezed.sum(), 1e-9), 1)
+    # Fine detail can lie outside the histogram. It gets whatever range is left, not a clip.
+    steps += shrink * jnds * (1 - inside)
+    levels = np.clip(_running(steps) + lowest - shrink * float(histogram.below @ jnds), 0, room)
+
+    display_cd_m2 = np.interp(levels, scale.jnds, scale.luminance_cd_m2)
+    return ToneCurve(histogram, threshold_cd_m2, display_cd_m2, shrink, histogram.mean(levels))
+
+
+def _running(steps: Floats) -> Floats:
+    return np.concatenate([[0.0], np.cumsum(steps)])

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """Something the user gave cannot be used. The message names the cause and the remedy."""
 
 
+class CameraError(RuntimeError):
+    """The camera is missing, busy or has stopped. The message names the cause and the remedy."""
+
+
 class InputWarning(UserWarning):
     """Something the user gave was used after an assumption or a repair that they should know of."""
 

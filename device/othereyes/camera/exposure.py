@@ -25,6 +25,8 @@ class Exposure:
     time_s: float = 0.0
     pattern: str = "BGGR"
     black: float = 4096
+    flicker: float = field(default=0.0, kw_only=True)
+    """The relative error that flickering lamps may have put into so short an exposure."""
 
     def __post_init__(self) -> None:
         raw = np.asarray(self.raw)
@@ -38,6 +40,7 @@ class Exposure:
         checked_number("gain", self.gain, 1e-3, 1e4)
         checked_number("time_s", self.time_s, -1e12, 1e12)
         checked_number("black", self.black, 0, FULL_SCALE // 2)
+        checked_number("flicker", self.flicker, 0, 10)
         object.__setattr__(self, "raw", np.require(raw, np.uint16, ["C", "A", "W", "E"]))
 
     @property

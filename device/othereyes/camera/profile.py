@@ -82,6 +82,29 @@ class CameraProfile:
         object.__setattr__(self, name, table)
         return table
 
+    def linear_counts(self, black: float) -> NDArray[np.float64]:
+        """(3, 65536): the light that each raw code stands for. Noise under black mirrors the curve's foot."""
+        above = np.arange(FULL_SCALE + 1) - black
+        if self.response is None:
+            return np.stack([above] * 3)
+        points = np.linspace(0, FULL_SCALE - black, len(self.response))
+        return np.stack(
+            [
+                curve[0] + np.sign(above) * (np.interp(np.abs(above), points, curve) - curve[0])
+                for curve in self.response.T
+            ]
+        )
+
+    def shading_gains(self, height: int, width: int) -> NDArray[np.float32]:
+        """(height, width, 3): the shading grid, interpolated bilinearly to the centres of pixels."""
+        gains = np.ones((2, 2, 3)) if self.shading is None else self.shading
+        for size in (height, width):
+            position = (np.arange(size) + 0.5) / size * (len(gains) - 1)
+            before = position.astype(int)
+            share = (position - before)[:, None, None]
+            gains = ((1 - share) * gains[before] + share * gains[before + 1]).swapaxes(0, 1)
+        return np.ascontiguousarray(gains, np.float32)
+
     def noise_variance(self, gain: float) -> tuple[float, float]:
         """One photosite's variance in counts², as (the part per count of signal, the part in the dark)."""
         return self.noise_slope**2 * gain, self.read_noise**2 * gain

@@ -1,0 +1,70 @@
+"""Noticing lamps that flicker at twice the mains frequency."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from othereyes.camera.exposure import Exposure
+
+MAINS_HZ = (50, 60)
+_BANDS = 12
+_SAMPLES = 16
+_LEAST_DEPTH = 0.03
+_LEAST_EXPLAINED = 0.85
+
+
+@dataclass(frozen=True)
+class Flicker:
+    mains_hz: float
+    depth: float = 0.3
+    """The amplitude as a share of the mean. The default stands in where it has not been measured."""
+
+    @property
+    def period_s(self) -> float:
+        return 0.5 / self.mains_hz
+
+    def error(self, exposure_s: float) -> float:
+        """The most that an exposure can be off by: what is left of a sine after averaging it."""
+        return self.depth * abs(float(np.sinc(exposure_s / self.period_s)))
+
+
+class FlickerDetector:
+    """Fits each mains frequency to how repeats of one exposure differ, given their timestamps.
+
+    Bands of rows are fitted apart, because a rolling shutter gives each a phase of its own.
+    """
+
+    def __init__(self) -> None:
+        self._series: dict[float, deque[np.ndarray]] = {}
+
+    def add(self, exposure: Exposure, clip: float) -> Flicker | None:
+        rows = exposure.raw[:: 2 * max(len(exposure.raw) // (4 * _BANDS), 1), ::9]
+        light = np.minimum(rows, clip).mean(axis=1) - exposure.black
+        bands = light[: len(light) // _BANDS * _BANDS].reshape(_BANDS, -1)
+        if not bands.size or bands.mean() < 100:  # under two codes of a 10-bit sensor
+            return None
+        series = self._series.pop(exposure.level_s, deque(maxlen=_SAMPLES))
+        self._series = {**dict(list(self._series.items())[-7:]), exposure.level_s: series}
+        series.append(np.append(np.log(np.maximum(bands.mean(axis=1), 50)), exposure.time_s))
+        if len(series) < _SAMPLES:
+            return None
+        samples = np.array(series)
+        found = [self._fit(samples[:, -1], samples[:, :-1], hz, exposure.exposure_s) for hz in MAINS_HZ]
+        return found[0] or found[1] if None in found else None
+
+    @staticmethod
+    def _fit(times_s: np.ndarray, levels: np.ndarray, mains_hz: float, exposure_s: float) -> Flicker | None:
+        phase = 4 * np.pi * mains_hz * (times_s - times_s[0])
+        # Differences, so that slow changes of the scene drop out.
+        waves = np.diff(np.stack([np.cos(phase), np.sin(phase)], axis=1), axis=0)
+        changes = np.diff(levels, axis=0)
+        passed = Flicker(mains_hz, 1.0).error(exposure_s)
+        if passed < 0.1 or np.linalg.svd(waves, compute_uv=False)[-1] < 0.5:  # it could not be seen this way
+            return None
+        amplitudes = np.linalg.lstsq(waves, changes, rcond=None)[0]
+        unexplained = ((changes - waves @ amplitudes) ** 2).sum() / max((changes**2).sum(), 1e-12)
+        depth = float(np.hypot(*amplitudes).max())
+        if unexplained > 1 - _LEAST_EXPLAINED or depth < _LEAST_DEPTH:
+            return None
+        return Flicker(mains_hz, min(depth / passed, 1.0))

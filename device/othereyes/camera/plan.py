@@ -1,0 +1,149 @@
+"""The bracket plan: the fewest exposures that span the scene."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from othereyes.camera.exposure import Exposure
+from othereyes.camera.flicker import Flicker, FlickerDetector
+from othereyes.camera.interface import MOST_STEPS, Bracket, Limits, Step
+from othereyes.camera.profile import CameraProfile
+
+_WIDEST_RATIO = 16  # between steps: leaves 60 codes of a 10-bit sensor where one takes over from the next
+_HIGHLIGHT_FILL = 0.6  # of the range, where the shortest step puts the brightest thing
+_SHADOW_COUNTS = 2500  # where the longest step puts the darkest twentieth: about 3 % noise in a pixel
+_LEAST_COUNTS = 16
+_PATIENCE_S = 0.6
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """Two levels in one exposure, as counts per second at gain 1. Infinite where clipped."""
+
+    level_s: float
+    shadows: float
+    highlights: float
+    range_counts: float
+
+    @classmethod
+    def of(cls, exposure: Exposure, profile: CameraProfile) -> "_Reading":
+        raw = exposure.raw
+        black = exposure.black if profile.black is None else profile.black
+        stride = 2 * max(raw.shape[1] // 128, 1)
+        cells = sum(raw[y::stride, x::stride].astype(np.float32) for y in (0, 1) for x in (0, 1)) / 4
+        shadows = np.partition(np.ravel(cells), np.size(cells) // 20)[np.size(cells) // 20]
+        # A highlight has to fill two photosites of one colour, which a hot pixel does not.
+        highlights = np.minimum(raw[:-2], raw[2:]).max() if len(raw) > 2 else raw.max()
+
+        def rate(code: float, clip: float) -> float:
+            return math.inf if code >= clip else max(code - black, _LEAST_COUNTS) / exposure.level_s
+
+        return cls(
+            exposure.level_s,
+            rate(float(shadows), profile.clip / 2),  # a cell's mean stays low when only its greens clip
+            rate(float(highlights), profile.clip),
+            profile.clip - black,
+        )
+
+
+class BracketPlan:
+    """Follows the scene through the exposures that arrive, whichever bracket they were taken for.
+
+    A bracket that misses part of the scene is replaced at once. One that is only wasteful is replaced after
+    a wait, and every test has a dead band, so the plan does not hunt.
+
+    `flicker` is for lamps known to flicker; with `watch_flicker` the plan finds out by itself.
+    """
+
+    def __init__(
+        self,
+        profile: CameraProfile,
+        limits: Limits,
+        flicker: Flicker | None = None,
+        watch_flicker: bool = True,
+    ) -> None:
+        self.flicker = flicker
+        self._profile, self._limits = profile, limits
+        self._detector = FlickerDetector() if watch_flicker else None
+        self._readings: deque[_Reading] = deque(maxlen=MOST_STEPS)
+        self._content_at_s = -math.inf
+        self.bracket = self._spanning(0, math.inf)
+
+    @property
+    def has_seen_the_scene(self) -> bool:
+        """Whether the newest exposures miss nothing that the sensor could have caught."""
+        levels_s = [reading.level_s for reading in self._readings]
+        return len(levels_s) == MOST_STEPS and self._covers(min(levels_s), max(levels_s))
+
+    def observe(self, exposure: Exposure) -> Exposure:
+        """Learn from an exposure, and return it marked with the error that flicker may have given it."""
+        self._readings.append(_Reading.of(exposure, self._profile))
+        if self._detector and not self.flicker:
+            self.flicker = self._detector.add(exposure, self._profile.clip)
+        if len(self._readings) == MOST_STEPS:
+            self._revise(exposure.time_s)
+        return (
+            replace(exposure, flicker=self.flicker.error(exposure.exposure_s)) if self.flicker else exposure
+        )
+
+    def _revise(self, now_s: float) -> None:
+        steps = self.bracket.steps
+        longest_s, shortest_s = steps[0].level_s, steps[-1].level_s
+        short_s, long_s = self._wanted_s()
+        wasteful = (
+            shortest_s < short_s / 6
+            or longest_s > long_s * 6
+            or len(steps) > len(self._spanning(short_s / 1.5, long_s * 1.5 if long_s > short_s else 0).steps)
+        )
+        if not wasteful:
+            self._content_at_s = now_s
+        out_of_step = self.bracket.frame_s != self._frame_s
+        if out_of_step or not self._covers(shortest_s, longest_s) or now_s - self._content_at_s > _PATIENCE_S:
+            self.bracket = self._spanning(short_s, long_s)
+            self._content_at_s = now_s
+
+    def _covers(self, shortest_s: float, longest_s: float) -> bool:
+        short_s, long_s = self._wanted_s()
+        return shortest_s <= short_s * 0.95 / _HIGHLIGHT_FILL and longest_s >= long_s / 2.5
+
+    def _wanted_s(self) -> tuple[float, float]:
+        """The shortest and the longest level that the scene calls for. Longer exposures measure better."""
+        readings = sorted(reversed(self._readings), key=lambda reading: -reading.level_s)
+        highlights = next((r.highlights for r in readings if r.highlights < math.inf), math.inf)
+        shadows = next((r.shadows for r in readings if r.shadows < math.inf), math.inf)
+        short_s = self._possible_s(_HIGHLIGHT_FILL * readings[0].range_counts / highlights)
+        long_s = _SHADOW_COUNTS / shadows
+        if shadows == math.inf:  # all clipped: reach from what was tried to the shortest there is
+            long_s = readings[-1].level_s / 2
+        elif self.flicker and self.flicker.period_s * shadows < readings[0].range_counts / 4:
+            long_s = max(long_s, 1.5 * self.flicker.period_s * self._limits.least_gain)
+        return short_s, max(self._possible_s(long_s), short_s)
+
+    @property
+    def _frame_s(self) -> float:
+        """Under flicker, whole periods, so that short exposures always catch the same part of the cycle."""
+        if not self.flicker:
+            return self._limits.frame_s
+        return math.ceil(self._limits.frame_s / self.flicker.period_s - 1e-6) * self.flicker.period_s
+
+    def _possible_s(self, level_s: float) -> float:
+        limits = self._limits
+        longest_s = self._step(math.inf).level_s
+        return min(max(level_s, limits.shortest_s * limits.least_gain), longest_s)
+
+    def _step(self, level_s: float) -> Step:
+        """Time before gain, which adds no light. Under flicker, whole periods wherever one fits."""
+        limits = self._limits
+        exposure_s = min(max(level_s / limits.least_gain, limits.shortest_s), self._frame_s - limits.margin_s)
+        if self.flicker and exposure_s >= self.flicker.period_s:
+            exposure_s = exposure_s // self.flicker.period_s * self.flicker.period_s
+        return Step(exposure_s, min(max(level_s / exposure_s, limits.least_gain), limits.most_gain))
+
+    def _spanning(self, short_s: float, long_s: float) -> Bracket:
+        short_s = self._possible_s(short_s)
+        long_s = max(self._possible_s(long_s), short_s)
+        gaps = math.ceil(math.log(long_s / short_s) / math.log(_WIDEST_RATIO)) if long_s > 2 * short_s else 0
+        levels_s = np.geomspace(short_s, long_s, min(gaps + 1, MOST_STEPS))[::-1]
+        return Bracket(tuple(self._step(float(level_s)) for level_s in levels_s), self._frame_s)

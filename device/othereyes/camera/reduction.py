@@ -1,0 +1,45 @@
+"""Making a raw mosaic smaller."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.camera.exposure import Exposure
+from othereyes.jit import kernel
+
+
+@kernel
+def _reduce(raw: NDArray[np.uint16], factor: int, clip: int, out: NDArray[np.uint16]) -> None:
+    total, peak = np.empty(raw.shape[1], np.uint32), np.empty(raw.shape[1], np.uint32)
+    share = np.float32(1 / factor**2)
+    for y in range(len(out)):
+        total[:] = peak[:] = 0
+        for k in range(factor):
+            row = raw[2 * (y // 2 * factor + k) + y % 2]
+            for x in range(len(row)):
+                total[x] += row[x]
+                peak[x] = max(peak[x], np.uint32(row[x]))
+        # Sum at every column, wanted or not: loops over neighbouring values vectorise.
+        wide_total, wide_peak = total.copy(), peak.copy()
+        for k in range(1, factor):
+            next_total, next_peak = total[2 * k :], peak[2 * k :]
+            for x in range(len(next_total)):
+                wide_total[x] += next_total[x]
+                wide_peak[x] = max(wide_peak[x], next_peak[x])
+        for x in range(len(wide_total)):
+            mean = np.uint32(np.float32(np.int32(wide_total[x])) * share + np.float32(0.5))
+            total[x] = wide_peak[x] if wide_peak[x] >= clip else mean
+        for cell in range(out.shape[1] // 2):
+            first = np.uint64(2 * cell * factor)
+            out[y, 2 * cell], out[y, 2 * cell + 1] = total[first], total[first + np.uint64(1)]
+
+
+def reduce_mosaic(exposure: Exposure, factor: int, clip: float) -> Exposure:
+    """Average `factor` x `factor` photosites of each colour. If one is clipped, so is the result."""
+    rows, columns = (size // (2 * factor) for size in exposure.raw.shape)
+    if factor == 1 or not rows or not columns:
+        return exposure
+    out = np.empty((2 * rows, 2 * columns), np.uint16)
+    _reduce(exposure.raw, factor, int(np.ceil(clip)), out)
+    return replace(exposure, raw=out)

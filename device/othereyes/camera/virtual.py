@@ -1,0 +1,93 @@
+"""The virtual camera: a simulated sensor that keeps a real one's pace and obeys as late as one."""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+from othereyes.camera.exposure import Exposure
+from othereyes.camera.interface import FRAME_S, Bracket, Limits, Step, Tray
+from othereyes.camera.profile import CameraProfile
+from othereyes.camera.sensor import VirtualSensor
+from othereyes.scene.projection import View
+from othereyes.scene.record import Scene
+from othereyes.scene.reprojection import reduced, reproject, rotation
+
+World = Callable[[float], Scene]
+"""The perspective view in front of the camera, by seconds since it was first pointed there."""
+
+# After a binned Raspberry Pi Camera Module 3.
+_SENSITIVITY = 15400
+_LENS = View.of(1152, 648, 66.0)
+_LINE_S = 26.72e-6
+_CONTROL_DELAY_FRAMES = 9
+
+_MOST_PIXELS = 1280 * 720
+_PAN_DEG_PER_S = 6.0
+
+
+def world_of(scene: Scene) -> World:
+    """A perspective picture is photographed as it is, a fisheye straight ahead, and a panorama turning."""
+    if scene.view.wraps:
+        return lambda time_s: reproject(scene, _LENS, rotation(turn_deg=_PAN_DEG_PER_S * time_s))
+    if scene.projection == "perspective":
+        still = reduced(scene, _MOST_PIXELS)
+    else:
+        still = reproject(scene, _LENS, rotation())
+    return lambda _: still
+
+
+class VirtualCamera:
+    """A `Camera` that photographs a `World`. `sensor` can give it faults that its profile does not tell of."""
+
+    def __init__(self, world: World, frame_s: float = FRAME_S, sensor: VirtualSensor | None = None) -> None:
+        self.point_at(world)
+        self.limits = Limits(2 * _LINE_S, least_gain=1.123, most_gain=16.0, frame_s=frame_s)
+        self._sensor = sensor or VirtualSensor(self.profile)
+        self._tray = Tray()
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._stream, name="virtual camera", daemon=True)
+
+    def point_at(self, world: World) -> None:
+        first = world(0.0).view
+        mode = f"{2 * first.width}x{2 * first.height}"
+        self.profile = CameraProfile(
+            _SENSITIVITY, first.fov_deg, sensor="virtual", mode=mode, calibrated=True
+        )
+        self._aim = (world, time.monotonic())
+
+    def run(self, bracket: Bracket) -> None:
+        self._bracket = bracket
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def capture(self, timeout_s: float) -> list[Exposure]:
+        return self._tray.take(timeout_s)
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._thread.is_alive():
+            self._thread.join(timeout=2)
+
+    def _granted(self, step: Step, frame_s: float) -> Step:
+        """Exposure is rounded down to whole lines, and both controls are clamped without a word."""
+        limits = self.limits
+        lines = math.floor(min(step.exposure_s, frame_s - limits.margin_s) / _LINE_S + 1e-6)
+        gain = min(max(step.gain, limits.least_gain), limits.most_gain)
+        return Step(max(lines * _LINE_S, limits.shortest_s), gain)
+
+    def _stream(self) -> None:
+        steps = self._bracket.steps
+        on_the_way = deque(steps[i % len(steps)] for i in range(-_CONTROL_DELAY_FRAMES, 0))
+        frame, due_s = 0, time.monotonic()
+        try:
+            while not self._closed.wait(due_s - time.monotonic()):
+                bracket, (world, since_s) = self._bracket, self._aim
+                on_the_way.append(bracket.steps[frame % len(bracket.steps)])
+                step = self._granted(on_the_way.popleft(), bracket.frame_s)
+                self._tray.put(self._sensor.expose(world(max(due_s - since_s, 0)).rgb, step, due_s))
+                # On a machine that cannot keep up, frames come late and the world does not wait.
+                frame, due_s = frame + 1, max(due_s + bracket.frame_s, time.monotonic())
+        except Exception as fault:
+            self._tray.fail(fault)

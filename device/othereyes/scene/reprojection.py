@@ -1,0 +1,51 @@
+"""Looking at a wide scene through an ordinary lens."""
+
+import math
+
+import cv2
+import numpy as np
+
+from othereyes.scene.projection import Floats, View
+from othereyes.scene.record import Scene
+
+_MESH_STEP = 8
+
+
+def rotation(turn_deg: float = 0.0, nod_deg: float = 0.0, roll_deg: float = 0.0) -> Floats:
+    """From a head's axes to the world's, once it has turned right, looked up and rolled clockwise."""
+    turn, nod, roll = (
+        cv2.Rodrigues(np.eye(3)[axis] * math.radians(angle_deg))[0]
+        for axis, angle_deg in ((1, turn_deg), (0, nod_deg), (2, roll_deg))
+    )
+    return np.asarray(turn @ nod @ roll, float)
+
+
+def reproject(scene: Scene, view: View, pose: Floats) -> Scene:
+    """What `view` sees of `scene` from the rotation `pose`. Whatever the scene does not hold is black."""
+    # Positions are exact on a coarse mesh, and interpolated between.
+    columns, rows = (-(-size // _MESH_STEP) + 2 for size in (view.width, view.height))
+    mesh_x, mesh_y = ((np.arange(count) - 0.5) * _MESH_STEP for count in (columns, rows))
+    x, y = scene.view.positions(view.directions(mesh_x, mesh_y[:, None]) @ pose.T)
+    if scene.view.wraps:
+        x = np.unwrap(np.unwrap(x, period=scene.view.width, axis=0), period=scene.view.width, axis=1)
+        y = np.clip(y, 0.5, scene.view.height - 0.5)
+    map_x, map_y = (
+        cv2.resize((mesh - 0.5).astype(np.float32), None, fx=_MESH_STEP, fy=_MESH_STEP)[
+            _MESH_STEP : _MESH_STEP + view.height, _MESH_STEP : _MESH_STEP + view.width
+        ]
+        for mesh in (x, y)
+    )
+    border = cv2.BORDER_WRAP if scene.view.wraps else cv2.BORDER_CONSTANT
+    rgb = cv2.remap(scene.rgb, map_x, map_y, cv2.INTER_LINEAR, borderMode=border)
+    return Scene(np.asarray(rgb, np.float32), view.fov_deg, projection=view.projection)
+
+
+def reduced(scene: Scene, most_pixels: int) -> Scene:
+    """The same scene with no more than `most_pixels`, and as much light."""
+    height, width, _ = scene.rgb.shape
+    factor = math.sqrt(most_pixels / (height * width))
+    if factor >= 1:
+        return scene
+    size = (max(int(width * factor), 1), max(int(height * factor), 1))
+    rgb = np.asarray(cv2.resize(scene.rgb, size, interpolation=cv2.INTER_AREA), np.float32)
+    return Scene(rgb, scene.fov_deg, projection=scene.projection, vertical_fov_deg=scene.vertical_fov_deg)

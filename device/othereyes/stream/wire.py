@@ -1,0 +1,87 @@
+"""The messages of the stream. docs/wire-format.md describes them for clients in other languages."""
+
+from typing import Annotated, Any
+
+import msgspec
+
+VERSION = 1
+DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
+MOST_REQUEST_BYTES = 64 * 1024
+MOST_OUTSTANDING = 2
+HOLD_S = 0.5
+"""A request for a frame is answered within this time, with the device's status if there is no new frame."""
+
+
+class Envelope(msgspec.Struct, tag_field="type", kw_only=True):
+    v: int = VERSION
+    id: Annotated[int, msgspec.Meta(ge=0)] = 0
+    """Chosen by the client, and repeated in the reply."""
+
+
+class GetFrame(Envelope, tag="frame"):
+    layers: Annotated[list[str], msgspec.Meta(max_length=16)] = []
+    """Those wanted besides "view"."""
+
+
+class Set(Envelope, tag="set"):
+    settings: dict[str, Any] = {}
+
+
+class Describe(Envelope, tag="describe"):
+    pass
+
+
+class Layer(msgspec.Struct):
+    name: str
+    encoding: str
+    width: int = 0
+    height: int = 0
+
+
+class FrameHeader(Envelope, tag="frame"):
+    """The first part of a frame. One more part follows for each of `layers`, in order."""
+
+    run: str
+    """Changes when the device restarts, and `sequence` starts again."""
+    sequence: int
+    captured_s: float
+    sent_s: float = 0.0
+    fov_deg: float
+    label: str
+    settings: dict[str, Any]
+    calibration: str
+    coverage: dict[str, float] | None = None
+    notices: list[str] = []
+    layers: list[Layer] = []
+
+
+class Status(Envelope, tag="status"):
+    state: str
+    message: str
+
+
+class Accepted(Envelope, tag="accepted"):
+    settings: dict[str, Any]
+
+
+class Choice(msgspec.Struct):
+    name: str
+    title: str
+
+
+class Description(Envelope, tag="description"):
+    software: str
+    source: str
+    settings: dict[str, Any]
+    layers: list[str]
+    observers: list[Choice]
+    operators: list[Choice]
+    scenes: list[Choice]
+
+
+class Refused(Envelope, tag="refused"):
+    message: str
+
+
+Request = GetFrame | Set | Describe
+Reply = FrameHeader | Status | Accepted | Description | Refused

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from othereyes.errors import InputError, InputWarning
+from othereyes.errors import CameraError, InputError, InputWarning
 
 _GROUP = "othereyes.commands"
 _OWN = ("bench", "render", "serve")
@@ -32,7 +32,7 @@ class _Commands(click.Group):
             warnings.showwarning = lambda message, *_, **__: click.echo(f"Note: {message}", err=True)
             try:
                 return super().invoke(ctx)
-            except InputError as error:
+            except (InputError, CameraError) as error:
                 raise click.ClickException(str(error)) from None
 
 

@@ -15,3 +15,10 @@ fov = click.option(
     metavar="DEGREES",
     help="The horizontal field of view, in place of a file's.",
 )
+speed = click.option("--speed", type=float, metavar="FACTOR", help="Let the eye adapt this much faster.")
+source = click.option(
+    "--source",
+    metavar="SOURCE",
+    help="picamera[:N]; virtual:NAME or virtual:FILE, for a simulated camera; or an HDR picture or a folder.",
+)
+profile = click.option("--profile", metavar="FILE", help="A camera profile from `othereyes calibrate`.")

@@ -56,10 +56,13 @@ class Simulator:
     def operator(self, name: str) -> None:
         self._operator, self._operator_name = operator_named(name), name
 
-    def adapt_to(self, luminance_cd_m2: float) -> None:
-        """Forget the light so far, and be fully adapted to this luminance."""
-        level_cd_m2 = checked_number("The luminance to adapt to", luminance_cd_m2, 0, BRIGHTEST_CD_M2)
-        self._history = LightHistory.adapted_to(level_cd_m2)
+    def adapt_to(self, luminance_cd_m2: float | None) -> None:
+        """Forget the light so far, and be fully adapted to this luminance, or with None to the next scene."""
+        if luminance_cd_m2 is None:
+            self._history = None
+        else:
+            level_cd_m2 = checked_number("The luminance to adapt to", luminance_cd_m2, 0, BRIGHTEST_CD_M2)
+            self._history = LightHistory.adapted_to(level_cd_m2)
 
     def step(self, scene: Scene, dt_s: float = 1 / 30) -> Frame:
         """Look at `scene` for `dt_s`, and return it as it then appears.

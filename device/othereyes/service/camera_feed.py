@@ -1,0 +1,108 @@
+"""Scenes from a camera: keeps it open, steers its bracket and merges what it sends."""
+
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from othereyes.camera.exposure import Exposure
+from othereyes.camera.flicker import Flicker
+from othereyes.camera.interface import MOST_STEPS, Camera
+from othereyes.camera.plan import BracketPlan
+from othereyes.camera.profile import CameraProfile
+from othereyes.camera.reduction import reduce_mosaic
+from othereyes.errors import CameraError
+from othereyes.merge.merger import Merger
+from othereyes.service.config import Config
+from othereyes.service.feed import Capture
+from othereyes.service.governor import Governor
+
+STALL_S = 2.0
+_SETTLE_FRAMES = 45  # the most to wait for a bracket that spans the scene
+
+
+def mismatch(profile: CameraProfile, camera: CameraProfile) -> tuple[str, ...]:
+    """Warnings for a profile that was made for another sensor or mode than the camera's."""
+    return tuple(
+        f"The camera profile was made for {what} {theirs}, but this is {ours}. Luminances may be wrong: "
+        "run `othereyes calibrate` with this camera."
+        for what, theirs, ours in (
+            ("sensor", profile.sensor, camera.sensor),
+            ("mode", profile.mode, camera.mode),
+        )
+        if theirs and ours and theirs != ours
+    )
+
+
+class CameraFeed:
+    """A `Feed` that opens its camera again after any fault."""
+
+    def __init__(
+        self,
+        open_camera: Callable[[], Camera],
+        config: Config,
+        profile: CameraProfile | None = None,
+        governor: Governor | None = None,
+    ) -> None:
+        self.scenes: Mapping[str, str] = {}
+        self.camera: Camera | None = None
+        self._open_camera, self._config, self._own_profile = open_camera, config, profile
+        self._governor = governor or Governor.fixed(1 if config.reduction == "auto" else config.reduction)
+        self._recent: deque[Exposure] = deque(maxlen=MOST_STEPS)
+
+    def next(self, scene: str | None) -> Capture | None:
+        try:
+            return self._capture(self.camera or self._open())
+        except CameraError:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        camera, self.camera = self.camera, None
+        if camera:
+            camera.close()
+
+    def _open(self) -> Camera:
+        self.camera = camera = self._open_camera()
+        mains_hz = self._config.mains_hz
+        flicker = None if isinstance(mains_hz, str) else Flicker(mains_hz)
+        self._plan = BracketPlan(
+            self._profile(camera), camera.limits, flicker, watch_flicker=mains_hz == "auto"
+        )
+        camera.run(self._plan.bracket)
+        self._recent.clear()
+        self._merger_for: tuple[CameraProfile, int] | None = None
+        self._settling = _SETTLE_FRAMES
+        return camera
+
+    def _profile(self, camera: Camera) -> CameraProfile:
+        """The profile in force. On a real camera, --scale and --fov adjust it."""
+        profile, config = self._own_profile or camera.profile, self._config
+        if camera.profile.sensor == "virtual":
+            return profile
+        sensitivity = profile.sensitivity / (config.scale or 1)
+        return replace(profile, sensitivity=sensitivity, fov_deg=config.fov_deg or profile.fov_deg)
+
+    def _capture(self, camera: Camera) -> Capture | None:
+        exposures = [self._plan.observe(exposure) for exposure in camera.capture(STALL_S)]
+        camera.run(self._plan.bracket)
+        self._recent.extend(exposures)
+        # The eye starts adapted to its first scene, so that one must not be clipped or mere noise.
+        self._settling = 0 if self._plan.has_seen_the_scene else max(self._settling - len(exposures), 0)
+        if self._settling:
+            return None
+
+        reduction = self._governor.update(
+            exposures[-1].time_s, behind=len(exposures) > 1 and not self._config.fps
+        )
+        if self._merger_for != (camera.profile, reduction):
+            self._merger_for = (camera.profile, reduction)
+            self._merger = Merger(self._profile(camera), white_balance=camera.profile.sensor != "virtual")
+            exposures = list(self._recent)
+        for exposure in exposures:
+            self._merger.remember(reduce_mosaic(exposure, reduction, self._merger.profile.clip))
+
+        calibration = "calibrated" if self._merger.profile.calibrated else "estimated"
+        if camera.profile.sensor == "virtual" and not self._own_profile:
+            calibration = "virtual"
+        notices = (*mismatch(self._merger.profile, camera.profile), *self._governor.notices)
+        return Capture(self._merger.scene(), exposures[-1].time_s, calibration, notices)

@@ -1,0 +1,68 @@
+"""The service's settings file. systemd/othereyes.toml is a commented example."""
+
+import difflib
+import os
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+
+from othereyes.errors import InputError, checked_number
+from othereyes.stream.wire import DEFAULT_ADDRESS
+from othereyes.text import read_toml
+from othereyes.vision.operators import DEFAULT_OPERATOR
+
+VERSION = 1
+
+
+class Config(msgspec.Struct, frozen=True, kw_only=True):
+    source: str = "picamera"
+    bind: str = DEFAULT_ADDRESS
+    fps: float | None = None
+
+    age: float | None = None
+    observer: str | None = None
+    operator: str = DEFAULT_OPERATOR
+    speed: float = 1.0
+    display_peak_cd_m2: float = 100.0
+    display_black_cd_m2: float = 1.0
+
+    scale: float | None = None
+    fov_deg: float | None = None
+    profile: str | None = None
+    f_number: float | None = None
+    rotation_deg: Literal[0, 90, 180, 270] = 0
+    mains_hz: Literal["auto", "off", 50, 60] = "auto"
+    reduction: Literal["auto", 1, 2, 3, 4] = "auto"
+
+    def __post_init__(self) -> None:
+        for name, low, high in (("fps", 0.1, 120), ("scale", 1e-12, 1e12), ("f_number", 0.5, 64)):
+            if (value := getattr(self, name)) is not None:
+                checked_number(name, value, low, high)
+
+
+def load_config(path: str | os.PathLike[str] | None, **overrides: Any) -> Config:
+    """Read a settings file, if there is one. Overrides that are not None take the place of its values."""
+    given = {name: value for name, value in overrides.items() if value is not None}
+    if path is None:
+        return Config(**given)
+    stored = {name.lower(): value for name, value in read_toml(path).items()}
+    if (version := stored.pop("version", VERSION)) != VERSION:
+        raise InputError(
+            f"{path} has version {version!r:.20}, but this othereyes reads {VERSION}. Update it."
+        )
+    for name in stored.keys() - set(Config.__struct_fields__):
+        close = difflib.get_close_matches(name, Config.__struct_fields__, 1)
+        advice = (
+            f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(Config.__struct_fields__)}."
+        )
+        raise InputError(f"{path} has an unknown setting, {name!r:.60}. {advice}")
+    if "observer" in given:
+        stored.pop("age", None)
+    try:
+        config = msgspec.convert(stored, Config, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path} has a value that cannot be used: {str(error).replace('$.', '')}") from None
+    if config.profile:
+        given.setdefault("profile", str(Path(path).parent / Path(config.profile).expanduser()))
+    return Config(**{**msgspec.structs.asdict(config), **given})

@@ -1,0 +1,70 @@
+"""The layers that a viewer can ask for besides the observer's view."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
+from othereyes.stream.layers import Content
+from othereyes.vision.frame import Frame
+from othereyes.vision.observer import YOUNG
+from othereyes.vision.simulator import Simulator
+from othereyes.vision.tone_curve import CENTRES_CD_M2
+
+_LUMINANCE_COLUMNS = 192
+
+
+@dataclass(frozen=True)
+class Moment:
+    """One turn of the frame loop."""
+
+    scene: Scene
+    eye: Simulator
+    frame: Frame
+    eye_time_s: float
+    """How long the eye has been adapting, speed-up included."""
+
+
+def _reference(moment: Moment) -> Content:
+    return (moment.frame if moment.eye.observer == YOUNG else moment.eye.seen_by(YOUNG)).srgb
+
+
+def _luminance(moment: Moment) -> Content:
+    rgb = moment.scene.rgb
+    height, width, _ = rgb.shape
+    factor = -(-width // _LUMINANCE_COLUMNS)
+    coarse = cv2.resize(rgb, (width // factor, max(height // factor, 1)), interpolation=cv2.INTER_AREA)
+    return np.asarray(coarse @ np.array(LUMINANCE_WEIGHTS, np.float32), np.float32)
+
+
+def _rounded(values: NDArray[np.floating]) -> list[float]:
+    return [float(f"{value:.4g}") for value in values]
+
+
+def _plots(moment: Moment) -> Content:
+    curve = moment.frame.tone_curve
+    shares = curve.histogram.shares
+    filled = np.flatnonzero(shares > 1e-5)
+    shown = slice(max(filled[0] - 4, 0), filled[-1] + 5)
+    median_cd_m2 = float(np.interp(0.5, np.cumsum(shares) - shares / 2, CENTRES_CD_M2))
+    return {
+        "world_cd_m2": _rounded(CENTRES_CD_M2[shown]),
+        "shares": _rounded(shares[shown]),
+        "display_cd_m2": _rounded(np.sqrt(curve.display_cd_m2[1:] * curve.display_cd_m2[:-1])[shown]),
+        "display_range_cd_m2": [moment.frame.display.black, moment.frame.display.peak],
+        "eye_time_s": moment.eye_time_s,
+        "mean_cd_m2": float(shares @ CENTRES_CD_M2),
+        "median_cd_m2": median_cd_m2,
+        "threshold_cd_m2": moment.eye.threshold(median_cd_m2),
+        "reference_threshold_cd_m2": moment.eye.threshold(median_cd_m2, YOUNG),
+    }
+
+
+LAYERS: dict[str, Callable[[Moment], Content]] = {
+    "reference": _reference,
+    "luminance": _luminance,
+    "plots": _plots,
+}

@@ -13,15 +13,16 @@ from numpy.typing import NDArray
 
 from othereyes.atomic import replacing
 from othereyes.errors import InputError, InputWarning, checked_number
-from othereyes.scene.formats import colour, field, radiance
-from othereyes.scene.formats.limits import MAX_HEADER_BYTES, check_size, reading
+from othereyes.scene.formats import colour, exr, field, pfm, photo, radiance, tiff
+from othereyes.scene.formats.limits import MAX_HEADER_BYTES, check_size, damaged, reading
 from othereyes.scene.formats.picture import Picture
 from othereyes.scene.record import Scene
 
 SUFFIXES = frozenset({".hdr", ".pic", ".rgbe", ".xyze", ".exr", ".pfm", ".tif", ".tiff", ".dng"})
 """What counts as a frame in a folder. JPEG and PNG do not: they are often previews of the frames."""
 
-_WRITERS = {".hdr": radiance.write, ".pic": radiance.write}
+_READERS = (exr, tiff, photo, pfm, radiance)  # Radiance last: it may have no signature
+_WRITERS = {".hdr": radiance.write, ".pic": radiance.write, ".exr": exr.write}
 _NAMED_PER_FOLDER = 3
 _WIDEST_PIXEL = 16
 
@@ -41,7 +42,9 @@ def read_scene(
         fov_deg = checked_number("The field of view", fov_deg, 0.01, 360)
     path = Path(path)
     with reading(path) as file:
-        picture = _read_picture(file, scale)
+        picture = _read_picture(file)
+        if picture.needs_scale and scale is None:
+            raise InputError(picture.units_note)
         rgb = np.require(picture.values, np.float32, ["C", "A", "W"])
         matrix = colour.to_rec_709(picture.primaries) * picture.white_cd_m2 * (scale or 1)
         repairs = colour.convert(rgb, matrix)
@@ -77,7 +80,7 @@ def frame_files(folder: str | os.PathLike[str]) -> list[Path]:
         raise InputError(f"Cannot list {folder}: {error.strerror}. Give a folder of frames.") from None
     if not files:
         raise InputError(
-            f"The folder {folder} holds no frames. Give one with files ending in {', '.join(sorted(SUFFIXES))}."
+            f"The folder {folder} holds no frames. Their names must end in {', '.join(sorted(SUFFIXES))}."
         )
     return sorted(files, key=_natural_order)
 
@@ -87,12 +90,19 @@ def _natural_order(path: Path) -> tuple[list[str | int], str]:
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], path.name
 
 
-def _read_picture(file: BinaryIO, scale: float | None) -> Picture:
+def _read_picture(file: BinaryIO) -> Picture:
     start = file.read(MAX_HEADER_BYTES)
     file.seek(0)
-    if radiance.recognises(start):
-        return radiance.read(file)
-    raise InputError("it is not a Radiance picture.")
+    for reader in _READERS:
+        if reader.recognises(start):
+            return reader.read(file)
+    if not start:
+        raise damaged("it is empty")
+    if start.startswith(b"version https://git-lfs"):
+        raise InputError("it is a Git LFS pointer, not the picture itself. Fetch that with `git lfs pull`.")
+    raise InputError(
+        "it is not a Radiance, OpenEXR, PFM, TIFF, DNG, JPEG or PNG file. Convert it to one of those."
+    )
 
 
 def _with_square_pixels(rgb: NDArray[np.float32], pixel_aspect: float) -> NDArray[np.float32]:

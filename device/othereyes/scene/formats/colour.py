@@ -47,13 +47,18 @@ def usable(numbers: Sequence[float]) -> bool:
         return False
 
 
+def adaptation(source_white: Matrix, target_white: Matrix) -> Matrix:
+    """Bradford's linear chromatic adaptation in XYZ (ICC.1:2010, annex E)."""
+    gains = (_BRADFORD @ target_white) / (_BRADFORD @ source_white)
+    return np.linalg.inv(_BRADFORD) @ (gains[:, None] * _BRADFORD)
+
+
 def to_rec_709(primaries: Primaries) -> Matrix:
-    """White stays white, by Bradford adaptation (Lam 1985), and every colour keeps its luminance."""
-    if np.allclose(primaries, REC_709, atol=1e-4):
+    """White stays white, and every colour keeps its luminance."""
+    if np.allclose(primaries, REC_709, atol=3e-4):
         return np.eye(3)
     source, target = to_xyz(primaries), to_xyz(REC_709)
-    gains = (_BRADFORD @ target.sum(axis=1)) / (_BRADFORD @ source.sum(axis=1))
-    adapted = np.linalg.solve(target, np.linalg.solve(_BRADFORD, gains[:, None] * _BRADFORD) @ source)
+    adapted = np.linalg.solve(target, adaptation(source.sum(axis=1), target.sum(axis=1)) @ source)
     # Adaptation moves the luminance of strong colours by a few per cent. Adding grey puts it back.
     return adapted + (source[1] - np.array(LUMINANCE_WEIGHTS) @ adapted)
 
@@ -76,7 +81,7 @@ def _convert(
     nan = infinite = negative = 0
     brightest = 0.0
     for i in range(pixels.shape[0]):
-        a, b, c = np.float64(pixels[i, 0]), np.float64(pixels[i, 1]), np.float64(pixels[i, 2])
+        a, b, c = pixels[i, 0], pixels[i, 1], pixels[i, 2]
         has_nan = math.isnan(a) or math.isnan(b) or math.isnan(c)
         has_negative = a < 0 or b < 0 or c < 0
         a, b, c = a if a > -math.inf else 0.0, b if b > -math.inf else 0.0, c if c > -math.inf else 0.0

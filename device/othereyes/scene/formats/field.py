@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from othereyes.errors import InputError
 from othereyes.scene.projection import Projection, View
@@ -36,7 +37,12 @@ def number(text: str) -> float:
         return math.nan
 
 
-def from_options(options: str, projection: Projection | None = "perspective") -> Field | None:
+def from_entries(view: str, panorama: str) -> Field | None:
+    """From the text of a header's VIEW and PANORAMA entries, either of which may be empty."""
+    return _from_options(view, "perspective") or _from_options(panorama, "panorama")
+
+
+def _from_options(options: str, projection: Projection | None) -> Field | None:
     """Read Radiance's view options, of which the last wins. A parallel view (-vtl) has no angles."""
     words = options.split()
     if not any(word[:3] in ("-vt", "-vh", "-vv", "-vp", "-vd") for word in words):
@@ -46,12 +52,12 @@ def from_options(options: str, projection: Projection | None = "perspective") ->
             projection = _TYPES.get(word)
     if projection is None:
         return None
-    given = {word: number(value) for word, value in zip(words, words[1:], strict=False)}
+    given = {word: number(value) for word, value in pairwise(words)}
     across = given.get("-vh", None if "-vv" in given else _DEFAULT_DEG)
     return Field(projection, across, given.get("-vv"), bool(given.get("-vs") or given.get("-vl")))
 
 
-def to_options(view: View) -> tuple[str, str]:
+def to_entry(view: View) -> tuple[str, str]:
     """A header entry's name and text. Radiance has no equirectangular view, so PANORAMA is our own."""
     angles = f"-vh {view.fov_deg:.9g} -vv {view.vertical_fov_deg:.9g}"
     for option, projection in _TYPES.items():
@@ -86,6 +92,9 @@ def settle(stated: Field | None, width: int, height: int, fov_deg: float | None)
 
 def _checked(stated: Field, width: int, height: int) -> View:
     if stated.fov_deg is not None:
+        square = View.of(width, height, stated.fov_deg, stated.projection)
+        if math.isclose(square.vertical_fov_deg, stated.vertical_fov_deg or 0, rel_tol=1e-6):
+            return square  # even where square pixels reach past the projection's limit
         return View.of(width, height, stated.fov_deg, stated.projection, stated.vertical_fov_deg)
     half_height = View.of(width, height, 1, stated.projection, stated.vertical_fov_deg).half_height
     square = View(stated.projection, width, height, half_height * width / height, half_height)

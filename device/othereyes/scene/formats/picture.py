@@ -1,6 +1,7 @@
 """The Picture: what a reader found in a file, before any assumption or repair."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +23,24 @@ class Picture:
     """The luminance of the value (1, 1, 1)."""
     units_note: str | None = NO_UNITS
     """Why `white_cd_m2` is in doubt; said unless the user gives a scale."""
+    needs_scale: bool = False
+    """Whether `units_note` is a refusal instead."""
     primaries: Primaries = REC_709
     view: Field | None = None
     pixel_aspect: float = 1.0
     """A pixel's height over its width."""
     notes: tuple[str, ...] = ()
+
+
+def positive(value: Any) -> float | None:
+    """A number from a header, unless it is missing or absurd."""
+    return float(value) if isinstance(value, int | float) and 1e-30 < value < 1e30 else None
+
+
+def three_channels(samples: NDArray[Any]) -> NDArray[np.float32]:
+    """A new RGB array from grey or RGB samples, either of which may be followed by alpha."""
+    samples = np.atleast_3d(samples)
+    values = np.empty((*samples.shape[:2], 3), np.float32)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values[...] = samples[..., : 3 if samples.shape[2] >= 3 else 1]
+    return values

@@ -70,7 +70,7 @@ def write(path: Path, scene: Scene) -> None:
     header = [
         "#?RADIANCE",
         "SOFTWARE= othereyes",
-        "= ".join(field.to_options(scene.view)),
+        "= ".join(field.to_entry(scene.view)),
         "PRIMARIES= " + " ".join(f"{number:.6f}" for number in colour.RADIANCE),
         "EXPOSURE=1",
         "FORMAT=32-bit_rle_rgbe",
@@ -122,9 +122,7 @@ def _primaries(lines: list[str]) -> colour.Primaries:
 
 def _view(lines: list[str]) -> field.Field | None:
     options = " ".join(line[found.end() :] for line in lines if (found := _VIEW_LINE.match(line)))
-    return field.from_options(options) or field.from_options(
-        " ".join(_entries(lines, "PANORAMA")), "panorama"
-    )
+    return field.from_entries(options, " ".join(_entries(lines, "PANORAMA")))
 
 
 def _units_note(lines: list[str], view: field.Field | None) -> str | None:

@@ -1,5 +1,7 @@
 """Radiance's pixels: three mantissas and a shared exponent (Ward 1991), in run-length coded scanlines."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -82,7 +84,7 @@ def _decode_by_channel(data: Bytes, at: int, scanline: Bytes) -> int:
         while x < length:
             if at >= data.size:
                 return _FAILED
-            code = np.int64(data[at])
+            code: Any = np.int64(data[at])
             count, stride, used = (code - 128, 0, 1) if code > 128 else (code, 1, code)
             if x + count > length or at + 1 + used > data.size:
                 return _FAILED
@@ -95,14 +97,14 @@ def _decode_by_channel(data: Bytes, at: int, scanline: Bytes) -> int:
 
 @step
 def _decode_by_pixel(data: Bytes, at: int, scanline: Bytes) -> int:
-    """The pixel (1, 1, 1, n) repeats the one before n times; each further such pixel is a higher byte of n."""
+    """The pixel (1, 1, 1, n) repeats the one before n times; each further one is a higher byte of n."""
     length = scanline.shape[0]
     x = shift = 0
     while x < length:
         if at + 4 > data.size:
             return _FAILED
         if data[at] == 1 and data[at + 1] == 1 and data[at + 2] == 1:
-            count = np.int64(data[at + 3]) << shift
+            count: Any = np.int64(data[at + 3]) << shift
             if x == 0 or shift > 16 or x + count > length:
                 return _FAILED
             for i in range(count):

@@ -1,0 +1,213 @@
+"""OpenEXR, through its own library."""
+
+import io
+import math
+import re
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import cv2
+import numpy as np
+import OpenEXR
+from numpy.typing import NDArray
+
+from othereyes.errors import InputError
+from othereyes.scene.formats import colour, field
+from othereyes.scene.formats.limits import MAX_HEADER_BYTES, MAX_PIXELS, check_size, damaged
+from othereyes.scene.formats.picture import NO_UNITS, Picture, positive, three_channels
+from othereyes.scene.formats.quiet import decoding
+from othereyes.scene.record import Scene
+
+Header = dict[str, Any]
+Window = tuple[int, int, int, int]  # left, top, right and bottom; the last two lie outside
+
+_MAX_SAMPLES = 4 * MAX_PIXELS  # the library loads every channel of every part
+_ATTRIBUTE = re.compile(rb"\0?[^\0]+\0([^\0]+)\0(....)", re.DOTALL)  # name, type and size; a 0 ends a part
+_CIE_XYZ = (1, 0, 0, 1, 0, 0, 0.3127, 0.3290)
+
+
+def recognises(start: bytes) -> bool:
+    return start.startswith(b"\x76\x2f\x31\x01")
+
+
+def read(file: BinaryIO) -> Picture:
+    file = _with_readable_text(file)
+    with decoding("OpenEXR header"):
+        outline = OpenEXR.File(file, header_only=True)
+        headers = [part.header for part in outline.parts]
+        _check(headers)
+        index, names = _choose(headers)
+        header = headers[index]
+        primaries, view = _primaries(header), _view(header)
+    file.seek(0)
+    with decoding("OpenEXR data"):
+        parts = OpenEXR.File(file, separate_channels=True).parts
+        if len(parts) != len(headers):  # the library leaves out a part that it cannot read
+            raise damaged("its OpenEXR data does not decode")
+        size = _size(_window(header, "dataWindow"))
+        planes = [_full_size(parts[index].channels[name], *size) for name in names]
+        values = three_channels(np.stack(planes, axis=-1))
+    if len(names) == 1:
+        primaries = colour.REC_709
+    elif names[1] == "RY":
+        values, primaries = _from_luminance_chroma(values, primaries), (*colour.XYZ[:6], *primaries[6:])
+    values, notes = _framed(values, _window(header, "dataWindow"), _window(header, "displayWindow"))
+    if len(names) == 1 and names != ["Y"]:
+        notes.append(f"The file has no colour channels, so its channel {names[0][:40]!r} is read as grey.")
+    elif "." in names[0]:
+        notes.append(f"The file has no plain colour channels, so its layer {names[0][:-2][:40]!r} is read.")
+    white_cd_m2 = positive(header.get("whiteLuminance"))
+    return Picture(
+        values,
+        white_cd_m2=white_cd_m2 or 1.0,
+        units_note=None if white_cd_m2 else NO_UNITS,
+        primaries=primaries,
+        view=view,
+        pixel_aspect=1 / (positive(header.get("pixelAspectRatio")) or 1),
+        notes=tuple(notes),
+    )
+
+
+def write(path: Path, scene: Scene) -> None:
+    """As 32-bit floats in cd/m²: 16-bit ones end at 65,504, well short of a lamp."""
+    name, options = field.to_entry(scene.view)
+    header = {
+        "type": OpenEXR.scanlineimage,
+        "compression": OpenEXR.ZIP_COMPRESSION,
+        "chromaticities": colour.REC_709,
+        "whiteLuminance": 1.0,
+        name: options,
+    }
+    if scene.projection == "perspective":
+        header["screenWindowWidth"] = 2 * scene.view.half_width
+    elif scene.projection == "panorama" and scene.view.wraps and scene.view.vertical_fov_deg > 179.5:
+        header["envmap"] = OpenEXR.ENVMAP_LATLONG
+    values = scene.rgb.copy()
+    colour.convert(values, np.eye(3))
+    content = io.BytesIO()  # so that a full disk is Python's to report
+    OpenEXR.File(header, {"RGB": values}).write(content)
+    path.write_bytes(content.getbuffer())
+
+
+def _with_readable_text(file: BinaryIO) -> BinaryIO:
+    """The library refuses a whole file over text that is not UTF-8, such as a Latin-1 © by its owner's name."""
+    start = bytearray(file.read(MAX_HEADER_BYTES))
+    at, changed = 8, False
+    while attribute := _ATTRIBUTE.match(start, at):
+        at = attribute.end() + int.from_bytes(attribute[2], "little")
+        text = start[attribute.end() : at]
+        if attribute[1] == b"string" and text.decode(errors="ignore").encode() != text:
+            start[attribute.end() : at], changed = bytes(min(byte, 126) for byte in text), True
+    if changed:
+        return io.BytesIO(start + file.read())
+    file.seek(0)
+    return file
+
+
+def _window(header: Header, name: str) -> Window:
+    (left, top), (right, bottom) = header[name]
+    return int(left), int(top), int(right) + 1, int(bottom) + 1
+
+
+def _size(window: Window) -> tuple[int, int]:
+    return window[2] - window[0], window[3] - window[1]
+
+
+def _check(headers: list[Header]) -> None:
+    samples = 0
+    for header in headers:
+        if header.get("type") in (OpenEXR.deepscanline, OpenEXR.deeptile):
+            raise InputError("it is a deep OpenEXR file, with many samples a pixel. Flatten it first.")
+        if header.get("envmap") == OpenEXR.ENVMAP_CUBE:
+            raise InputError("it is a cube map. Make a panorama of it with `exrenvmap -l`.")
+        size = _size(_window(header, "dataWindow"))
+        check_size(*size)
+        check_size(*_size(_window(header, "displayWindow")))
+        samples += math.prod(size) * len(header["channels"])
+    if samples > _MAX_SAMPLES:
+        raise InputError(
+            f"it claims {samples // 10**6} million samples over all its channels, and the limit is "
+            f"{_MAX_SAMPLES // 10**6} million. Save a copy with only R, G and B."
+        )
+
+
+def _choose(headers: list[Header]) -> tuple[int, list[str]]:
+    """The part and channels that hold the picture: plain ones first, then a renderer's finished layer."""
+    found = []
+    for index, header in enumerate(headers):
+        names = {channel.name for channel in header["channels"]}
+        for prefix in {name[: name.rfind(".") + 1] for name in names}:
+            finished = any(word in prefix.lower() for word in ("combined", "composite", "beauty", "rgb"))
+            for rank, kind in enumerate((("R", "G", "B"), ("r", "g", "b"), ("Y", "RY", "BY"), ("Y",))):
+                wanted = [prefix + name for name in kind]
+                if names.issuperset(wanted) and not ("Y" in kind and (prefix or "X" in names)):
+                    found.append(((bool(prefix), not finished, index, rank, prefix), index, wanted))
+    if found:
+        return min(found)[1:]
+    others = sorted(channel.name for channel in headers[0]["channels"])
+    if len(others) == 1:
+        return 0, others
+    raise InputError(
+        f"its channels are {', '.join(others)!a:.80}. Save a copy with R, G and B, or with Y alone."
+    )
+
+
+def _primaries(header: Header) -> colour.Primaries:
+    numbers = header.get("chromaticities")
+    if not isinstance(numbers, tuple) or not colour.usable(numbers):
+        return colour.REC_709
+    # OpenEXR marks plain CIE XYZ with an equal-energy white, which is not the white of the scene.
+    return _CIE_XYZ if np.allclose(numbers, colour.XYZ, atol=1e-3) else numbers
+
+
+def _from_luminance_chroma(values: NDArray[np.float32], primaries: colour.Primaries) -> NDArray[np.float32]:
+    """XYZ from Y, RY = (R - Y) / Y and BY likewise.
+
+    Not RGB: chroma interpolated across an edge can leave the gamut, which is no fault of the file's.
+    """
+    matrix = colour.to_xyz(primaries)
+    of_red, of_green, of_blue = matrix[1].tolist()
+    luminance, red_less_y, blue_less_y = np.moveaxis(values, -1, 0)
+    with np.errstate(all="ignore"):
+        green_less_y = -(of_red * red_less_y + of_blue * blue_less_y) / of_green
+        ratios = 1 + np.stack([red_less_y, green_less_y, blue_less_y], axis=-1)
+        return np.maximum(ratios @ matrix.T.astype(np.float32), 0) * luminance[..., None]
+
+
+def _full_size(channel: Any, width: int, height: int) -> NDArray[Any]:
+    """A subsampled channel has a sample on the first pixel of each block, not in its middle."""
+    across, down = channel.xSampling, channel.ySampling
+    if across == down == 1:
+        return channel.pixels
+    samples = channel.pixels.astype(np.float32)
+    to_full = np.array([[across, 0, 0], [0, down, 0]], float)
+    return cv2.warpAffine(samples, to_full, (width, height), borderMode=cv2.BORDER_REPLICATE)
+
+
+def _framed(
+    values: NDArray[np.float32], data: Window, display: Window
+) -> tuple[NDArray[np.float32], list[str]]:
+    """The picture is the display window: data outside it is dropped, and where it has none it is black."""
+    if data == display:
+        return values, []
+    left, top = max(data[0], display[0]), max(data[1], display[1])
+    right, bottom = min(data[2], display[2]), min(data[3], display[3])
+    if left >= right or top >= bottom:
+        return values, ["The file's display window holds none of its pixels, so its data window is read."]
+    framed = np.zeros((*_size(display)[::-1], 3), np.float32)
+    framed[top - display[1] : bottom - display[1], left - display[0] : right - display[0]] = values[
+        top - data[1] : bottom - data[1], left - data[0] : right - data[0]
+    ]
+    if (left, top, right, bottom) == display:
+        return framed, []
+    return framed, ["The file's pixels do not fill its display window. The rest is taken as black."]
+
+
+def _view(header: Header) -> field.Field | None:
+    stated = field.from_entries(str(header.get("VIEW", "")), str(header.get("PANORAMA", "")))
+    if stated:
+        return stated
+    if header.get("envmap") == OpenEXR.ENVMAP_LATLONG:
+        return field.Field("panorama", 360.0, 180.0)
+    span = positive(header.get("screenWindowWidth"))
+    return field.perspective(span) if span and span != 1 else None  # 1 is written when it is unknown

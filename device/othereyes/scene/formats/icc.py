@@ -1,0 +1,62 @@
+"""The curve and primaries of a matrix ICC profile (ICC.1:2010). Pillow applies profiles in 8 bits only."""
+
+import struct
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.scene.formats import colour
+
+Floats = NDArray[np.float64]
+
+_SRGB = (2.4, 1 / 1.055, 0.055 / 1.055, 1 / 12.92, 0.04045, 0, 0)
+
+
+def primaries(profile: Any) -> colour.Primaries:
+    """Those of sRGB, if the profile is missing or of another kind."""
+    try:
+        columns = np.array([_fixed(_tag(profile, name), 8, 3) for name in (b"rXYZ", b"gXYZ", b"bXYZ")]).T
+    except (KeyError, TypeError, ValueError, struct.error):
+        return colour.REC_709
+    with np.errstate(all="ignore"):  # a profile's colours are adapted to D50
+        columns = colour.adaptation(columns.sum(axis=1), colour.to_xyz(colour.REC_709).sum(axis=1)) @ columns
+        points = np.column_stack([columns, columns.sum(axis=1)])
+        found = tuple((points[:2] / points.sum(axis=0)).T.ravel().tolist())
+    return found if colour.usable(found) else colour.REC_709
+
+
+def linear(profile: Any, codes: Floats) -> Floats:
+    """Light from codes, both 0 to 1, by the green or grey curve; by that of sRGB if there is none."""
+    try:
+        curve = _tag(profile, b"kTRC" if profile[16:20] == b"GRAY" else b"gTRC")
+        if curve[:4] == b"curv":
+            table = np.frombuffer(curve, ">u2", int.from_bytes(curve[8:12]), 12)
+            if table.size > 1:
+                return np.interp(codes, np.linspace(0, 1, table.size), table / 65535)
+            return codes ** (table[0] / 256 if table.size else 1)
+        kind = int.from_bytes(curve[8:10])
+        given = _fixed(curve, 12, {0: 1, 1: 3, 2: 4, 3: 5, 4: 7}[kind])
+        g, a, b, c, d, e, f = given + [1, 1, 0, 0, 0, 0, 0][len(given) :]
+        return (
+            _parametric(codes, g, a, b, 0, 0, c, c) if kind == 2 else _parametric(codes, g, a, b, c, d, e, f)
+        )
+    except (KeyError, TypeError, ValueError, struct.error):
+        return _parametric(codes, *_SRGB)
+
+
+def _parametric(x: Floats, g: float, a: float, b: float, c: float, d: float, e: float, f: float) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.where(x >= d, np.maximum(a * x + b, 0) ** g + e, c * x + f).clip(0, 1)
+
+
+def _tag(profile: bytes, name: bytes) -> bytes:
+    for i in range(min(int.from_bytes(profile[128:132]), 200)):
+        found, offset, size = struct.unpack_from(">4sII", profile, 132 + 12 * i)
+        if found == name:
+            return profile[offset : offset + size]
+    raise KeyError(name)
+
+
+def _fixed(data: bytes, offset: int, count: int) -> list[float]:
+    return (np.frombuffer(data, ">i4", count, offset) / 65536).tolist()

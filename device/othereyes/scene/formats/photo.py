@@ -1,0 +1,81 @@
+"""Ordinary photos: JPEG, PNG, and the whole-number samples of a TIFF."""
+
+from typing import Any, BinaryIO
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+from PIL import JpegImagePlugin, PngImagePlugin
+
+from othereyes.scene.formats import icc, tags
+from othereyes.scene.formats.limits import bytes_left, check_size, damaged
+from othereyes.scene.formats.picture import Picture
+from othereyes.scene.formats.quiet import decoding
+
+_JPEG, _PNG = b"\xff\xd8\xff", b"\x89PNG"
+_HIGHLIGHTS_NOTE = (
+    "This is an ordinary photo, so its highlights are gone: lamps and windows are no brighter than white, "
+    "and glare is understated. For true luminances, merge a bracket of exposures."
+)
+
+
+def recognises(start: bytes) -> bool:
+    return start.startswith((_JPEG, _PNG))
+
+
+def read(file: BinaryIO) -> Picture:
+    file_bytes = bytes_left(file)
+    start = file.read(32)
+    file.seek(0)
+    is_png = start.startswith(_PNG)
+    with decoding("PNG data" if is_png else "JPEG data"):
+        photo = PngImagePlugin.PngImageFile(file) if is_png else JpegImagePlugin.JpegImageFile(file)
+        check_size(*photo.size)
+        # JPEG spends at least a bit on 64 pixels, and deflate shrinks by at most 1032.
+        if photo.width * photo.height > file_bytes * (1032 * 8 / start[24] if is_png else 512):
+            raise damaged(f"its {photo.width} x {photo.height} pixels are not all there")
+        photo.load()
+        if is_png and start[24] == 16:  # Pillow would drop the low byte
+            codes = decoded_by_opencv(file)
+        else:
+            codes = np.asarray(photo.convert("RGBA" if photo.mode == "P" else "RGB"))
+    exif = tags.of_photo(photo)
+    return from_codes(_upright(codes, tags.orientation(exif) or 1), exif, photo.info.get("icc_profile"))
+
+
+def decoded_by_opencv(file: BinaryIO) -> NDArray[Any]:
+    """Grey or RGB samples as they are stored. Call it while `decoding`."""
+    samples = cv2.imdecode(np.memmap(file, np.uint8, "r"), cv2.IMREAD_UNCHANGED)
+    if samples is None:
+        raise ValueError("OpenCV gave no picture")
+    return samples[..., 2::-1] if samples.ndim == 3 and samples.shape[2] >= 3 else samples
+
+
+def from_codes(codes: NDArray[Any], exif: tags.Tags, profile: Any) -> Picture:
+    """Undo the encoding of upright 8-bit or 16-bit codes, so that white is 1."""
+    light = icc.linear(profile, np.linspace(0, 1, np.iinfo(codes.dtype).max + 1)).astype(np.float32)
+    codes = np.atleast_3d(codes)
+    values = np.empty((*codes.shape[:2], 3), np.float32)
+    for channel in range(3):
+        values[..., channel] = light[codes[..., channel if codes.shape[2] >= 3 else 0]]
+    white_cd_m2 = tags.saturation_cd_m2(exif)
+    hint = (
+        f"Its exposure suggests {float(f'{white_cd_m2:.2g}'):g}."
+        if white_cd_m2
+        else "Try 200 for a lit room."
+    )
+    return Picture(
+        values,
+        units_note="it is an ordinary photo, which does not record how bright the scene was. Give the "
+        f"luminance of its white in cd/m² with --scale (scale= in Python). {hint}",
+        needs_scale=True,
+        primaries=icc.primaries(profile),
+        view=tags.lens_view(exif, codes.shape[1], codes.shape[0]),
+        notes=(_HIGHLIGHTS_NOTE,),
+    )
+
+
+def _upright(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
+    if orientation >= 5:
+        samples = samples.swapaxes(0, 1)
+    return samples[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]

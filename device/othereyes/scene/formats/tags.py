@@ -1,0 +1,146 @@
+"""The TIFF and EXIF tags that TIFF, DNG and JPEG files share."""
+
+import math
+import os
+import warnings
+from typing import Any, BinaryIO
+
+from PIL import Image, TiffImagePlugin
+from PIL.ExifTags import IFD
+from PIL.ExifTags import Base as Tag
+
+from othereyes.errors import InputError
+from othereyes.scene.formats import field
+from othereyes.scene.formats.limits import check_size, damaged
+from othereyes.scene.formats.picture import positive
+from othereyes.scene.formats.quiet import decoding
+
+Tags = dict[int, Any]
+
+_MOST_SUB_PICTURES = 16
+_MOST_PIXELS_A_BYTE = 50_000  # more than any real compression gives, even of a blank picture
+_MM_PER_UNIT = {2: 25.4, 3: 10.0, 4: 1.0, 5: 0.001}
+_FULL_FRAME_DIAGONAL_MM = math.hypot(36, 24)
+
+# Pillow warns of each odd tag. Catching that call by call would reset Python's record of the warnings that
+# it has shown, and every frame of a folder would repeat our notes.
+warnings.filterwarnings("ignore", category=UserWarning, module=r"PIL\.(Tiff|Jpeg|Png)ImagePlugin")
+
+
+def recognises(start: bytes) -> bool:
+    return start[:4] in (b"II*\0", b"MM\0*", b"II+\0")
+
+
+def directories(file: BinaryIO) -> list[Tags]:
+    """A TIFF file's first picture, with its EXIF tags added, then that picture's sub-pictures."""
+
+    def directory(offset: int) -> Tags:
+        tags = TiffImagePlugin.ImageFileDirectory_v2(start)
+        file.seek(offset)
+        tags.next = -1
+        tags.load(file)
+        if tags.next < 0:  # Pillow stops short without raising
+            raise damaged("its list of tags is not all there")
+        return dict(tags)
+
+    file.seek(0)
+    start = file.read(16)
+    start = start if start[2:3] == b"+" else start[:8]
+    with decoding("list of tags"):
+        main = directory(TiffImagePlugin.ImageFileDirectory_v2(start).next)
+        if IFD.Exif in main:
+            try:
+                main = directory(main[IFD.Exif]) | main
+            except InputError:
+                if Tag.DNGVersion in main:  # only a raw file's luminances rest on its EXIF
+                    raise
+        return [main, *map(directory, numbers(main, Tag.SubIFDs)[:_MOST_SUB_PICTURES])]
+
+
+def of_photo(photo: Image.Image) -> Tags:
+    """A photo is still usable if its EXIF is not."""
+    try:
+        exif = photo.getexif()
+        return dict(exif.get_ifd(IFD.Exif)) | dict(exif)
+    except Exception:
+        return {}
+
+
+def numbers(tags: Tags, tag: int) -> tuple[Any, ...]:
+    """A tag may hold one value or several, of any type whatever the standard says."""
+    value = tags.get(tag, ())
+    items = value if isinstance(value, tuple | bytes) else (value,)
+    kinds = int | float | TiffImagePlugin.IFDRational
+    return tuple(item if isinstance(item, int) else float(item) for item in items if isinstance(item, kinds))
+
+
+def first(tags: Tags, tag: int, default: Any = None) -> Any:
+    return (*numbers(tags, tag), default)[0]
+
+
+def text(tags: Tags, tag: int) -> str | None:
+    value = tags.get(tag)
+    return (value.strip("\0 ") or None) if isinstance(value, str) else None
+
+
+def check_pixels(file: BinaryIO, tags: Tags) -> None:
+    """Refuse a picture that is too large, or whose strips or tiles are not all in the file."""
+    width, height = first(tags, Tag.ImageWidth, 0), first(tags, Tag.ImageLength, 0)
+    check_size(width, height)
+    check_size(first(tags, Tag.TileWidth, 1), first(tags, Tag.TileLength, 1))
+    offsets = numbers(tags, Tag.StripOffsets) or numbers(tags, Tag.TileOffsets)
+    counts = numbers(tags, Tag.StripByteCounts) or numbers(tags, Tag.TileByteCounts)
+    file_bytes = os.fstat(file.fileno()).st_size
+    if first(tags, Tag.Compression, 1) == 1:
+        least_bytes = width * height * first(tags, Tag.SamplesPerPixel, 1) * first(tags, Tag.BitsPerSample, 1)
+        least_bytes /= 8
+    else:
+        least_bytes = width * height / _MOST_PIXELS_A_BYTE
+    end = max((offset + count for offset, count in zip(offsets, counts, strict=False)), default=0)
+    if not offsets or file_bytes < max(end, least_bytes):
+        raise damaged(f"its {width} x {height} pixels are not all there")
+
+
+def orientation(tags: Tags) -> int | None:
+    value = first(tags, Tag.Orientation)
+    return int(value) if value in range(1, 9) else None
+
+
+def saturation_cd_m2(tags: Tags, f_number: float | None = None) -> float | None:
+    """The luminance that just fills the sensor: 78 N² / (S t), from ISO 12232's saturation-based speed.
+
+    `f_number` stands in where the tags give none.
+    """
+    f_number = positive(first(tags, Tag.FNumber)) or f_number
+    iso, exposure_s = positive(first(tags, Tag.ISOSpeedRatings)), positive(first(tags, Tag.ExposureTime))
+    return 78 * f_number**2 / (iso * exposure_s) if f_number and iso and exposure_s else None
+
+
+def lens_view(tags: Tags, width: int, height: int) -> field.Field | None:
+    """The view of an upright, uncropped picture, from its focal length. It may have been scaled down."""
+    focal_mm = positive(first(tags, Tag.FocalLengthIn35mmFilm))
+    diagonal_mm: float | None = _FULL_FRAME_DIAGONAL_MM
+    if not focal_mm:
+        focal_mm, diagonal_mm = positive(first(tags, Tag.FocalLength)), _sensor_diagonal_mm(tags)
+    # Past 131° on the diagonal the lens is a fisheye, of a law that the tags do not give.
+    if not (focal_mm and diagonal_mm) or diagonal_mm > 4.4 * focal_mm:
+        return None
+    return field.perspective(diagonal_mm * width / math.hypot(width, height) / focal_mm)
+
+
+def _sensor_diagonal_mm(tags: Tags) -> float | None:
+    """Editors shrink the recorded size and keep the sensor's resolution, so a small result is not trusted."""
+    pixels_per_unit = positive(first(tags, Tag.FocalPlaneXResolution))
+    mm_per_unit = _MM_PER_UNIT.get(first(tags, Tag.FocalPlaneResolutionUnit, 2))
+    if not (pixels_per_unit and mm_per_unit):
+        return None
+    # Canon's fractions are the full size in pixels over the sensor's in inches, both times 1000.
+    tops = [
+        getattr(tags.get(tag), "numerator", 0)
+        for tag in (Tag.FocalPlaneXResolution, Tag.FocalPlaneYResolution)
+    ]
+    if text(tags, Tag.Make) == "Canon" and all(top >= 1e6 and top % 1000 == 0 for top in tops):
+        return math.hypot(*tops) / 1000 / pixels_per_unit * mm_per_unit
+    size = first(tags, Tag.ExifImageWidth, 0), first(tags, Tag.ExifImageHeight, 0)
+    diagonal_mm = math.hypot(*size) / pixels_per_unit * mm_per_unit
+    return diagonal_mm if 20 < diagonal_mm < 100 else None

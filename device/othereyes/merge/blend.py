@@ -1,0 +1,340 @@
+"""The pass that merges binned exposures into one picture of the world as of the newest.
+
+The estimate starts as the newest exposure. Each older one in turn, newest first, is warped onto it and
+averaged in by the inverse of its variance, but only where the two agree within their noise. So where the
+newest is clipped or too noisy to tell, the next newest decides, and no two moments mix.
+
+The work goes in strips of a few rows, through planar buffers that stay in the cache.
+tests/merge/reference.py says the same in plain numpy.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy import float32 as f32
+from numpy.typing import NDArray
+
+from othereyes.jit import kernel, step
+from othereyes.merge.binning import PEDESTAL, SHADING_UNIT, Binned
+from othereyes.scene.projection import Floats
+from othereyes.scene.record import LUMINANCE_WEIGHTS
+
+Plane = NDArray[np.float32]
+Codes = NDArray[np.uint16]
+
+STRIP, WINDOW = 4, 5  # the rows and columns over which small differences add up to evidence
+CLIPPED = 1e30  # the variance of a value that is only a lower bound
+CLIP_MARK = 3000  # in the fourth channel: reached once a twentieth of an interpolated pixel is clipped
+# Two values disagree beyond so many standard deviations plus this share of the lower one.
+PIXEL_SIGMAS, PIXEL_SHARE = 4.5, 0.2
+WINDOW_SIGMAS, WINDOW_SHARE = 2.3, 0.1  # of one pixel: an error in the black level does not average out
+MOST_EVIDENCE = 2.5  # from one pixel, so that a misplaced edge cannot condemn its neighbours
+SMOOTH_ABOVE = 0.15  # relative noise
+
+_VARIANCE, _LOST = 3, 4
+_WEIGHTS = np.array(LUMINANCE_WEIGHTS, np.float32)
+
+
+class Terms(NamedTuple):
+    light_per_code: f32
+    variance_per_light: f32
+    dark_variance: f32
+    flicker: f32
+
+
+@intrinsic
+def _bilinear(_: Any, codes: Any, index: Any, stride: Any, fx: Any, fy: Any, out: Any, x: Any) -> Any:
+    """Interpolate the pixel at flat `index` of `codes` into `out[x:x + 4]`, all channels in one vector.
+
+    numba cannot vectorise across channels by itself, and across pixels this would be sixteen gathers.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        codes, index, stride, fx, fy, out, x = arguments
+        source = context.make_array(signature.args[0])(context, builder, codes).data
+        target = context.make_array(signature.args[5])(context, builder, out).data
+
+        def at(array: Any, offset: Any, element: Any, lanes: int) -> Any:
+            return builder.bitcast(builder.gep(array, [offset]), ir.VectorType(element, lanes).as_pointer())
+
+        def pick(vector: Any, lanes: Sequence[int]) -> Any:
+            return builder.shuffle_vector(
+                vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes))
+            )
+
+        def between(start: Any, end: Any, share: Any) -> Any:
+            spread = pick(builder.insert_element(start, share, ir.IntType(32)(0)), [0] * start.type.count)
+            fused = ("contract",)
+            return builder.fadd(
+                start, builder.fmul(spread, builder.fsub(end, start), flags=fused), flags=fused
+            )
+
+        upper, lower = (
+            builder.uitofp(
+                builder.load(at(source, offset, ir.IntType(16), 8), align=2), ir.VectorType(ir.FloatType(), 8)
+            )
+            for offset in (index, builder.add(index, stride))
+        )
+        pair = between(upper, lower, fy)
+        pixel = between(pick(pair, range(4)), pick(pair, range(4, 8)), fx)
+        builder.store(pixel, at(target, x, ir.FloatType(), 4), align=4)
+
+    return types.void(codes, types.intp, types.intp, types.float32, types.float32, out, types.intp), generate
+
+
+@step
+def _warp_row(codes: Codes, m: Plane, y: int, shares: Plane, indices: NDArray[np.int32], out: Plane) -> None:
+    """Beyond the old picture its edge is repeated: a fair guess, which must still agree with the newest."""
+    height, stride = codes.shape
+    last_x, last_y = f32(stride // 4 - 1), f32(height - 1)
+    u0, v0, w0 = m[0, 1] * f32(y) + m[0, 2], m[1, 1] * f32(y) + m[1, 2], m[2, 1] * f32(y) + m[2, 2]
+    du, dv, dw = m[0, 0], m[1, 0], m[2, 0]
+    for x in range(len(indices)):
+        column = f32(np.int32(x))
+        scale = f32(1) / max(w0 + dw * column, f32(1e-3))
+        u, v = (u0 + du * column) * scale, (v0 + dv * column) * scale
+        u, v = (
+            min(u, last_x) if u > 0 else f32(0),
+            min(v, last_y) if v > 0 else f32(0),
+        )  # NaN too stays inside
+        left, top = min(np.floor(u), last_x - f32(1)), min(np.floor(v), last_y - f32(1))
+        indices[x] = np.int32(top) * np.int32(stride) + 4 * np.int32(left)
+        shares[0, x], shares[1, x] = u - left, v - top
+    for x in range(len(indices)):
+        _bilinear(codes, indices[x], stride, shares[0, x], shares[1, x], out, 4 * x)
+
+
+@step
+def _unpack(codes: NDArray, terms: Terms, planes: Plane) -> None:
+    unit, per_light, dark, flicker = terms
+    for x in range(planes.shape[1]):
+        r = (f32(codes[4 * x]) - f32(PEDESTAL)) * unit
+        g = (f32(codes[4 * x + 1]) - f32(PEDESTAL)) * unit
+        b = (f32(codes[4 * x + 2]) - f32(PEDESTAL)) * unit
+        mark = f32(codes[4 * x + 3])
+        light, gain = max(f32(0.25) * (r + b) + f32(0.5) * g, f32(0)), mark * f32(1 / SHADING_UNIT)
+        swing = f32(0.5) * flicker * light
+        variance = gain * (per_light * light + gain * dark) + swing * swing
+        planes[0, x], planes[1, x], planes[2, x] = r, g, b
+        planes[_VARIANCE, x] = variance if mark < f32(CLIP_MARK) else f32(CLIPPED)
+
+
+@step
+def _light(planes: Plane, x: int) -> f32:
+    return f32(0.25) * (planes[0, x] + planes[2, x]) + f32(0.5) * planes[1, x]
+
+
+@step
+def _weigh_evidence(estimate: Plane, older: Plane, share: f32, evidence: Plane) -> None:
+    for x in range(estimate.shape[1]):
+        now, then = _light(estimate, x), _light(older, x)
+        variance = estimate[_VARIANCE, x] + older[_VARIANCE, x]  # huge if either is clipped
+        allowed = f32(WINDOW_SIGMAS) * np.sqrt(variance) + share * max(min(now, then), f32(0))
+        evidence[x] += min(max((then - now) / allowed, f32(-MOST_EVIDENCE)), f32(MOST_EVIDENCE))
+
+
+@step
+def _window(sums: Plane, x: int) -> f32:
+    return (sums[x] + sums[x + 1] + sums[x + 2] + sums[x + 3] + sums[x + 4]) * f32(1 / (STRIP * WINDOW))
+
+
+@step
+def _fold_in(estimate: Plane, older: Plane, evidence: Plane) -> None:
+    for x in range(estimate.shape[1]):
+        mine, theirs = estimate[_VARIANCE, x], older[_VARIANCE, x]
+        dr, dg, db = older[0, x] - estimate[0, x], older[1, x] - estimate[1, x], older[2, x] - estimate[2, x]
+        now, rise = _light(estimate, x), f32(0.25) * (dr + db) + f32(0.5) * dg
+        bounded, blind = mine >= f32(CLIPPED), theirs >= f32(CLIPPED)
+        noise = np.sqrt((f32(0) if bounded else mine) + (f32(0) if blind else theirs))
+        allowed = f32(PIXEL_SIGMAS) * noise + f32(PIXEL_SHARE) * max(now + min(rise, f32(0)), f32(0))
+        tint = max(abs(dr - db) * f32(1 / 3), abs(f32(0.5) * dg - f32(0.25) * (dr + db)))
+        # A clipped value is contradicted only by a darker one.
+        gap = -rise if bounded else rise if blind else max(abs(rise), tint)
+        agrees = (gap <= allowed) & (bounded | blind | (abs(_window(evidence, x)) <= f32(1)))
+        replaces = bounded & agrees & ((not blind) | (rise > 0))
+        averages = agrees & (not bounded) & (not blind)
+        weight = mine / (mine + theirs) if averages else f32(1) if replaces else f32(0)
+        estimate[0, x] += weight * dr
+        estimate[1, x] += weight * dg
+        estimate[2, x] += weight * db
+        estimate[_VARIANCE, x] = weight * theirs if averages | replaces else mine
+        estimate[_LOST, x] = estimate[_LOST, x] if agrees | (theirs * f32(4) > mine) & (not blind) else f32(1)
+
+
+@step
+def _smooth_lost(strip: Plane, sums: Plane) -> None:
+    """Where the newest was left on its own and is mostly noise, lean on its neighbours."""
+    width = strip.shape[2]
+    for c in range(3):
+        total = sums[c, WINDOW // 2 :]
+        for x in range(width):
+            total[x] = strip[0, c, x] + strip[1, c, x] + strip[2, c, x] + strip[3, c, x]
+        sums[c, 0] = sums[c, 1] = total[0]
+        total[width] = total[width + 1] = total[width - 1]
+    red, green, blue = sums[0], sums[1], sums[2]
+    for row in range(STRIP):
+        planes = strip[row]
+        for x in range(width):
+            r, g, b, variance = _window(red, x), _window(green, x), _window(blue, x), planes[_VARIANCE, x]
+            detail = f32(SMOOTH_ABOVE) * (f32(0.25) * (r + b) + f32(0.5) * g)
+            amount = planes[_LOST, x] * variance / (variance + detail * detail)
+            amount = amount if variance < f32(CLIPPED) else f32(0)
+            planes[0, x] += amount * (r - planes[0, x])
+            planes[1, x] += amount * (g - planes[1, x])
+            planes[2, x] += amount * (b - planes[2, x])
+
+
+@step
+def _mend_clipped(planes: Plane, neutral: Plane) -> None:
+    """Give a colour to what every exposure clipped, and a level to what has just been uncovered."""
+    width, x = planes.shape[1], 0
+    while x < width:
+        start = x
+        while x < width and planes[_VARIANCE, x] >= CLIPPED and planes[_LOST, x] > 0:
+            x += 1
+        if x > start:  # as bright as the dimmer of its two neighbours, of those that are bright enough
+            donor, bound = -1, _light(planes, start)
+            for side in (start - 1, x):
+                if 0 <= side < width and _light(planes, side) > bound:
+                    donor = side if donor < 0 or _light(planes, side) < _light(planes, donor) else donor
+            for i in range(start, x if donor >= 0 else start):
+                planes[0, i], planes[1, i], planes[2, i] = (
+                    planes[0, donor],
+                    planes[1, donor],
+                    planes[2, donor],
+                )
+                planes[_VARIANCE, i] = planes[_VARIANCE, donor]
+        x += 1
+    for x in range(width):
+        if planes[_VARIANCE, x] >= CLIPPED:  # green clips first, which would turn white lamps magenta
+            r, b = planes[0, x] / neutral[0], planes[2, x] / neutral[2]
+            g = max(planes[1, x] / neutral[1], min(r, b))
+            top = max(max(r, g), max(b, f32(1e-20)))
+            whiteness = max(min(r, b), f32(0)) / top
+            kept = f32(1) - whiteness * whiteness
+            planes[0, x] = neutral[0] * (top + kept * (r - top))
+            planes[1, x] = neutral[1] * (top + kept * (g - top))
+            planes[2, x] = neutral[2] * (top + kept * (b - top))
+
+
+@step
+def _count(values: Plane, least: f32) -> int:
+    count = np.int32(0)
+    for x in range(len(values)):
+        count = np.int32(count + np.int32(values[x] >= least))
+    return int(count)
+
+
+@step
+def _write_row(planes: Plane, m: Plane, floor: f32, out: Plane) -> int:
+    """`m` has rows for balanced red, green and blue, and one for the luminance that they must keep."""
+    (rr, rg, rb), (gr, gg, gb) = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2])
+    (br, bg, bb), (yr, yg, yb) = (m[2, 0], m[2, 1], m[2, 2]), (m[3, 0], m[3, 1], m[3, 2])
+    noisy = np.int32(0)
+    for x in range(planes.shape[1]):
+        p, q, s = planes[0, x], planes[1, x], planes[2, x]
+        r, g = max(rr * p + rg * q + rb * s, f32(0)), max(gr * p + gg * q + gb * s, f32(0))
+        b, luminance = max(br * p + bg * q + bb * s, f32(0)), max(yr * p + yg * q + yb * s, f32(0))
+        scale = luminance / (_WEIGHTS[0] * r + _WEIGHTS[1] * g + _WEIGHTS[2] * b + f32(1e-20))
+        out[3 * x], out[3 * x + 1], out[3 * x + 2] = scale * r, scale * g, scale * b
+        noisy = np.int32(noisy + np.int32(luminance < floor))
+    return int(noisy)
+
+
+class _Buffers(NamedTuple):
+    estimate: Plane
+    older: Plane
+    sums: Plane
+    shares: Plane
+    indices: NDArray[np.int32]
+    warped: Plane
+
+
+@kernel
+def _blend(
+    codes: Codes,
+    slots: NDArray[np.int64],
+    terms: Plane,
+    warps: Plane,
+    moved: NDArray[np.bool_],
+    colour: Plane,
+    floor: f32,
+    buffers: _Buffers,
+    out: Plane,
+) -> tuple[int, int]:
+    estimate, older, sums, shares, indices, warped = buffers
+    evidence, height, width = sums[3], len(out), len(indices)
+    clipped = noisy = 0
+    for top in range(0, height, STRIP):
+        for i in range(len(slots)):
+            picture, its = codes[slots[i]], Terms(terms[i, 0], terms[i, 1], terms[i, 2], terms[i, 3])
+            for row in range(STRIP):
+                y, planes = min(top + row, height - 1), older[row] if i else estimate[row]
+                if moved[i]:
+                    _warp_row(picture, warps[i], y, shares, indices, warped)
+                    _unpack(warped, its, planes)
+                else:
+                    _unpack(picture[y], its, planes)
+            for x in range(len(evidence)):
+                evidence[x] = 0
+            for row in range(STRIP):
+                if i:
+                    share = f32(WINDOW_SHARE) + terms[0, 3] + its.flicker
+                    _weigh_evidence(estimate[row], older[row], share, evidence[WINDOW // 2 :])
+                else:
+                    for x in range(width):
+                        estimate[row, _LOST, x] = 0
+            for row in range(STRIP if i else 0):
+                _fold_in(estimate[row], older[row], evidence)
+
+        lost = 0
+        for row in range(STRIP):
+            lost += _count(estimate[row, _LOST], f32(1))
+        if lost:
+            _smooth_lost(estimate, sums)
+        for row in range(min(STRIP, height - top)):
+            if _count(estimate[row, _VARIANCE], f32(CLIPPED)):
+                _mend_clipped(estimate[row], colour[4])
+                clipped += _count(estimate[row, _VARIANCE], f32(CLIPPED))
+            noisy += _write_row(estimate[row], colour, floor, out[top + row])
+    return clipped, noisy
+
+
+def blend(
+    store: Codes,
+    exposures: Sequence[tuple[int, Binned, Floats | None]],
+    colour: Floats,
+    balance: Floats,
+    floor_cd_m2: float,
+) -> tuple[Plane, float, float]:
+    """Merge to Rec. 709, and say what shares of the picture are clipped and under `floor_cd_m2`.
+
+    `exposures` are newest first. Each has its index in `store`, which holds all of their pixels, and the
+    matrix from the newest's pixel indices to its own, or None if the camera has not moved.
+    """
+    _, height, width, _ = store.shape
+    slots = np.array([slot for slot, _, _ in exposures], np.int64)
+    terms = np.array(
+        [(b.light_per_code, b.variance_per_light, b.dark_variance, b.flicker) for _, b, _ in exposures],
+        np.float32,
+    )
+    warps = np.array([np.eye(3) if warp is None else warp for _, _, warp in exposures], np.float32)
+    moved = np.array([warp is not None for _, _, warp in exposures])
+    neutral = np.maximum(np.linalg.pinv(colour) @ (1 / balance), 1e-3)
+    matrices = np.vstack([balance[:, None] * colour, _WEIGHTS @ colour, neutral]).astype(np.float32)
+    buffers = _Buffers(
+        estimate=np.empty((STRIP, 5, width), np.float32),
+        older=np.empty((STRIP, 4, width), np.float32),
+        sums=np.empty((4, width + WINDOW - 1), np.float32),
+        shares=np.empty((2, width), np.float32),
+        indices=np.empty(width, np.int32),
+        warped=np.empty(4 * width, np.float32),
+    )
+    out = np.empty((height, 3 * width), np.float32)
+    codes = store.reshape(len(store), height, -1)
+    clipped, noisy = _blend(codes, slots, terms, warps, moved, matrices, f32(floor_cd_m2), buffers, out)
+    return out.reshape(height, width, 3), clipped / (height * width), noisy / (height * width)

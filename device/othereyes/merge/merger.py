@@ -1,0 +1,113 @@
+"""The Merger: after each exposure, a Scene from the newest few."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from othereyes.camera.exposure import Exposure
+from othereyes.camera.profile import CameraProfile
+from othereyes.errors import InputError
+from othereyes.merge.alignment import STILL, align, pixel_matrix
+from othereyes.merge.balance import WhiteBalance
+from othereyes.merge.binning import Binned, bin_exposure
+from othereyes.merge.blend import blend
+from othereyes.scene.projection import Floats
+from othereyes.scene.record import Coverage, Scene
+
+MEMORY = 8
+"""An exposure is dropped when this many have come after it."""
+_SAME_LEVEL = 1.8  # or as soon as one comes within this ratio of it
+_FLOOR_SIGMAS = 2
+
+
+@dataclass(eq=False)
+class _Held:
+    binned: Binned
+    slot: int
+    number: int
+    pose: Floats
+    """From the newest exposure to this one."""
+
+
+class Merger:
+    """Merges the exposures of a rotating bracket into the world as of the newest.
+
+    With `white_balance`, colour slowly follows the light of the scene. Luminance is the same either way.
+    """
+
+    def __init__(self, profile: CameraProfile, *, white_balance: bool = False) -> None:
+        self.profile = profile
+        self._balance = WhiteBalance() if white_balance else None
+        self._held: list[_Held] = []  # newest first
+        self._store = np.empty((0, 0, 0, 4), np.uint16)
+        self._motion = STILL
+        self._time_s = 0.0
+
+    def add(self, exposure: Exposure) -> Scene:
+        """Take in an exposure and return the scene, which has half its width and height."""
+        self.remember(exposure)
+        return self.scene()
+
+    def remember(self, exposure: Exposure) -> None:
+        """Take in an exposure without merging, which is cheaper when more are waiting."""
+        if not isinstance(exposure, Exposure):
+            raise InputError(
+                f"A Merger takes an Exposure, not {type(exposure).__name__}. Wrap the mosaic in one."
+            )
+        shape = (MEMORY, len(exposure.raw) // 2, exposure.raw.shape[1] // 2, 4)
+        if self._store.shape != shape:  # slots that are never written take no memory
+            self._store, self._held, self._motion = np.empty(shape, np.uint16), [], STILL
+        number = self._held[0].number + 1 if self._held else 0
+
+        def distance(held: _Held) -> float:
+            return abs(math.log(held.binned.level_s / exposure.level_s))
+
+        kept = [h for h in self._held if number - h.number < MEMORY and distance(h) > math.log(_SAME_LEVEL)]
+        slot = min(set(range(MEMORY)) - {held.slot for held in kept})
+        binned = bin_exposure(exposure, self.profile, self._store[slot])
+        if kept:
+            # The nearest level shares most of its range with this one. Between equals, the newer is nearer.
+            nearest = min([self._held[0], *kept], key=lambda h: distance(h) + 0.3 * (number - h.number))
+            self._follow_camera(binned, nearest, kept)
+        self._held, self._time_s = [_Held(binned, slot, number, STILL), *kept], exposure.time_s
+
+    def _follow_camera(self, binned: Binned, nearest: _Held, kept: list[_Held]) -> None:
+        """Find the motion since the last exposure, guessing that it either went on or stopped."""
+        guesses = [nearest.pose] if self._motion is STILL else [nearest.pose @ self._motion, nearest.pose]
+        pose = align(binned, nearest.binned, self._focal_px, guesses)
+        self._motion = _settled(np.linalg.inv(nearest.pose) @ pose)
+        for held in kept:
+            held.pose = _settled(held.pose @ self._motion)
+
+    @property
+    def _focal_px(self) -> float:
+        return self._store.shape[2] / 2 / math.tan(math.radians(self.profile.fov_deg) / 2)
+
+    def scene(self) -> Scene:
+        """Merge what is held."""
+        if not self._held:
+            raise InputError("There is nothing to merge yet. Add an exposure first.")
+        _, height, width, _ = self._store.shape
+        exposures = [
+            (
+                h.slot,
+                h.binned,
+                None if h.pose is STILL else pixel_matrix(h.pose, self._focal_px, width, height),
+            )
+            for h in self._held
+        ]
+        floor_cd_m2 = _FLOOR_SIGMAS * math.sqrt(min(held.binned.dark_variance for held in self._held))
+        colour = np.eye(3) if self.profile.colour is None else self.profile.colour
+        gains = self._balance.gains if self._balance else np.ones(3)
+        rgb, clipped, noisy = blend(self._store, exposures, colour, gains, floor_cd_m2)
+        if self._balance:
+            self._balance.follow(rgb, floor_cd_m2, self._time_s)
+        ceiling_cd_m2 = float(max(held.binned.ceiling for held in self._held))
+        return Scene(rgb, self.profile.fov_deg, coverage=Coverage(floor_cd_m2, ceiling_cd_m2, noisy, clipped))
+
+
+def _settled(pose: Floats) -> Floats:
+    """Scale a pose, which any factor leaves the same, and recognise the one that needs no warp."""
+    pose = pose / np.cbrt(np.linalg.det(pose))
+    return STILL if np.abs(pose - STILL).max() < 1e-9 else pose

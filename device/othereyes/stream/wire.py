@@ -18,16 +18,16 @@ class Envelope(msgspec.Struct, tag_field="type", kw_only=True):
     """Chosen by the client, and repeated in the reply."""
 
 
-class GetFrame(Envelope, tag="frame"):
+class GetFrame(Envelope, tag="frame", kw_only=True):
     layers: Annotated[list[str], msgspec.Meta(max_length=16)] = []
     """Those wanted besides "view"."""
 
 
-class Set(Envelope, tag="set"):
+class Set(Envelope, tag="set", kw_only=True):
     settings: dict[str, Any] = {}
 
 
-class Describe(Envelope, tag="describe"):
+class Describe(Envelope, tag="describe", kw_only=True):
     pass
 
 
@@ -38,7 +38,7 @@ class Layer(msgspec.Struct):
     height: int = 0
 
 
-class FrameHeader(Envelope, tag="frame"):
+class FrameHeader(Envelope, tag="frame", kw_only=True):
     """The first part of a frame. One more part follows for each of `layers`, in order."""
 
     run: str
@@ -55,12 +55,12 @@ class FrameHeader(Envelope, tag="frame"):
     layers: list[Layer] = []
 
 
-class Status(Envelope, tag="status"):
+class Status(Envelope, tag="status", kw_only=True):
     state: str
     message: str
 
 
-class Accepted(Envelope, tag="accepted"):
+class Accepted(Envelope, tag="accepted", kw_only=True):
     settings: dict[str, Any]
 
 
@@ -69,7 +69,7 @@ class Choice(msgspec.Struct):
     title: str
 
 
-class Description(Envelope, tag="description"):
+class Description(Envelope, tag="description", kw_only=True):
     software: str
     source: str
     settings: dict[str, Any]
@@ -79,7 +79,7 @@ class Description(Envelope, tag="description"):
     scenes: list[Choice]
 
 
-class Refused(Envelope, tag="refused"):
+class Refused(Envelope, tag="refused", kw_only=True):
     message: str
 
 

@@ -126,7 +126,7 @@ def test_headers_as_other_programs_write_them(tmp_path, change):
         ("EXPOSURE=", "EXPOSURE"),
         ("COLORCORR=1 1", "COLORCORR"),
         ("PIXASPECT=1e6", "as high as wide"),
-        ("FORMAT=Radiance_spectra", "rcomb"),
+        ("FORMAT=Radiance_spectra", "ra_xyze"),
     ],
 )
 def test_a_bad_header_line_is_named(tmp_path, line, cause):

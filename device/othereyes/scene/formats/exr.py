@@ -90,7 +90,7 @@ def write(path: Path, scene: Scene) -> None:
 
 
 def _with_readable_text(file: BinaryIO) -> BinaryIO:
-    """The library refuses a whole file over text that is not UTF-8, such as a Latin-1 © by its owner's name."""
+    """The library refuses a whole file over text that is not UTF-8, such as its owner's Latin-1 ©."""
     start = bytearray(file.read(MAX_HEADER_BYTES))
     at, changed = 8, False
     while attribute := _ATTRIBUTE.match(start, at):

@@ -14,9 +14,7 @@ from othereyes.scene.formats.picture import SET_SCALE, Picture
 from othereyes.scene.record import Scene
 
 _EFFICACY_LM_W = 179.0
-_SIZE_LINE = re.compile(
-    rb"(?:\A|\n)\r?\n *([-+][XY]) *(\d{1,30}) +([-+][XY]) *(\d{1,30}) *\r?\n",
-)
+_SIZE_LINE = re.compile(rb"(?:\A|\n)\r?\n *([-+][XY]) *(\d{1,30}) +([-+][XY]) *(\d{1,30}) *\r?\n")
 # Old pictures have no VIEW line, only the command that rendered them.
 _VIEW_LINE = re.compile(r"VIEW=|(?:\S*[/\\])?(?:rpict|rpiece|rtpict|rvu|rview|pinterp)(?:\.exe)?\s")
 
@@ -92,7 +90,7 @@ def _is_xyz(lines: list[str]) -> bool:
     if kind not in ("32-bit_rle_rgbe", "32-bit_rle_xyze"):
         raise InputError(
             f"it holds Radiance data of the format {kind[:40]!r}, not an RGBE or XYZE picture. "
-            "If it is a spectral or floating-point picture, convert it with `rcomb -fc -c RGB`."
+            "If it is a spectral picture, convert it with `ra_xyze -r`."
         )
     return kind.endswith("xyze")
 
@@ -135,7 +133,7 @@ def _units_note(lines: list[str], view: field.Field | None) -> str | None:
     if _entries(lines, "EXPOSURE"):
         return None
     inherited = [field.number(entry) for entry in _entries([line.lstrip() for line in lines], "EXPOSURE")]
-    undone = any(re.match(r"\s*\S*pcomb\b.* -o\b", line) for line in lines)
+    undone = any(re.match(r"\s*\S{0,200}pcomb\b.* -o\b", line) for line in lines)
     if not undone and not math.isclose(math.prod(inherited), 1, rel_tol=1e-3):
         return (
             "The picture was made from others whose EXPOSURE was not carried over (pcomb needs -o), "

@@ -1,0 +1,41 @@
+"""The device and the viewer in one process, so that neither can outlive the other."""
+
+import os
+import socket
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from othereyes.service.config import load_config
+from othereyes.service.loop import Service
+from othereyes.stream.wire import DEFAULT_ADDRESS
+from othereyes_host.viewer.running import LOOPBACK, run_viewer
+
+_STOP_S = 1.0
+
+
+def _stream_address() -> str:
+    """The usual address if it is free, so that `othereyes.connect()` finds the demo."""
+    try:
+        socket.create_server((LOOPBACK, int(DEFAULT_ADDRESS.rpartition(":")[2]))).close()
+    except OSError:
+        return f"tcp://{LOOPBACK}:*"
+    return DEFAULT_ADDRESS
+
+
+def run_demo(overrides: dict[str, Any], listener: socket.socket, *, open_browser: bool) -> None:
+    """Run until interrupted. `overrides` are fields of the service's `Config`."""
+    service = Service(load_config(None, bind=_stream_address(), **overrides))
+    ended = threading.Event()
+    running = ThreadPoolExecutor(1, "device").submit(service.run)
+    running.add_done_callback(lambda _: ended.set())
+    try:
+        run_viewer(service.address, listener, open_browser=open_browser, until=ended, log_device=False)
+    finally:
+        service.stop()
+    if not ended.wait(_STOP_S):
+        # It is compiling, which cannot be interrupted. numba writes its cache atomically, so nothing is lost.
+        sys.stdout.flush()
+        os._exit(0)
+    running.result()

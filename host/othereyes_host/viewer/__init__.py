@@ -1,0 +1,1 @@
+"""The web viewer: device ─ Uplink ─ Relay ─ one Watcher per browser ─ the page."""

@@ -1,0 +1,58 @@
+// The observer's threshold and a 20-year-old's, over the time that their eyes have lived through.
+
+import { drawChart, logAxis, timeAxis } from "./chart.js";
+import { byId, rounded, write } from "./text.js";
+
+const KEEP_MS = 120_000;
+const GAP_MS = 2500;
+const LEAST_SPAN_S = 30; // of the clock
+const IN_FLIGHT_MS = 150;
+
+function comparison(label, ratio) {
+  if (Math.abs(ratio - 1) < 0.05) return `${label} sees as faint a contrast as a 20-year-old.`;
+  return `${label} needs ${rounded(ratio)}× the contrast that a 20-year-old does.`;
+}
+
+export class AdaptationPlot {
+  #samples = [];
+  #originS = null;
+  #run = null;
+  #fromMs = 0;
+
+  /** Count time from now. */
+  restart() {
+    this.#samples = [];
+    this.#originS = null;
+    this.#fromMs = performance.now() + IN_FLIGHT_MS;
+  }
+
+  show({ run, label, settings, layers: { plots } }) {
+    if (this.#run !== null && run !== this.#run) this.restart();
+    this.#run = run;
+    const { threshold_cd_m2: observer, reference_threshold_cd_m2: reference, eye_time_s: eyeS } = plots;
+    const atMs = performance.now();
+    if (atMs < this.#fromMs || !(observer > 0 && reference > 0)) return;
+    this.#originS ??= eyeS;
+    const afterGap = atMs - this.#samples.at(-1)?.atMs > GAP_MS;
+    this.#samples = this.#samples.filter((sample) => atMs - sample.atMs < KEEP_MS);
+    this.#samples.push({ atMs, afterGap, timeS: eyeS - this.#originS, observer, reference });
+    this.#draw(settings.speed);
+    write(byId("adaptation-now"), comparison(label, observer / reference));
+  }
+
+  #draw(speed) {
+    const samples = this.#samples;
+    const thresholds = samples.flatMap(({ observer, reference }) => [observer, reference]);
+    const fromS = samples[0].timeS;
+    const line = (kind) => ({
+      kind,
+      points: samples.flatMap((sample) => [...(sample.afterGap ? [null] : []), [sample.timeS, sample[kind]]]),
+    });
+    drawChart(
+      byId("adaptation-plot"),
+      timeAxis("Time for the eyes", fromS, Math.max(samples.at(-1).timeS, fromS + LEAST_SPAN_S * speed)),
+      logAxis("Faintest visible difference, cd/m²", Math.min(...thresholds), Math.max(...thresholds)),
+      [line("observer"), line("reference")],
+    );
+  }
+}

@@ -1,0 +1,56 @@
+// What someone should know before trusting the picture: short badges on it, and fuller notes beside it.
+
+import { byId, luminance, percent, write } from "./text.js";
+
+const CLIPPED_MATTERS = 1e-5; // the sun covers less than 1e-4 of a camera's view
+const NOISY_MATTERS = 0.05;
+const HOLD_MS = 2000; // long enough to read, and no flicker at the boundary
+
+const SCALES = {
+  estimated: "Light levels are only estimated, because this camera is not calibrated.",
+  calibrated: "Light levels come from a calibrated camera.",
+  virtual: "A virtual camera is looking at a stored scene.",
+  file: "Light levels are those of the file.",
+};
+
+const clipped = ({ clipped_fraction, ceiling_cd_m2 }) =>
+  clipped_fraction >= CLIPPED_MATTERS &&
+  `${percent(clipped_fraction)} of the view is too bright for the camera (over ${luminance(ceiling_cd_m2)}), ` +
+    "so real glare is worse.";
+
+const noisy = ({ noisy_fraction, floor_cd_m2 }) =>
+  noisy_fraction >= NOISY_MATTERS &&
+  `${percent(noisy_fraction)} of the view is too dark for the camera (under ${luminance(floor_cd_m2)}). ` +
+    "An eye may see more there.";
+
+export class Notes {
+  #held = new Map();
+
+  show({ settings, coverage, calibration, notices }) {
+    byId("speed-badge").hidden = settings.speed === 1;
+    write(byId("speed-badge"), `Eyes adapt ${settings.speed}× faster than life`);
+    const notes = [
+      ...notices.map((text) => ({ text, warning: true })),
+      { text: this.#withBadge("clipped-badge", coverage && clipped(coverage)), warning: true },
+      { text: this.#withBadge("noisy-badge", coverage && noisy(coverage)), warning: true },
+      { text: Object.hasOwn(SCALES, calibration) && SCALES[calibration], warning: calibration === "estimated" },
+    ].filter(({ text }) => text);
+
+    const list = byId("notes");
+    while (list.children.length > notes.length) list.lastChild.remove();
+    notes.forEach(({ text, warning }, index) => {
+      const item = list.children[index] ?? list.appendChild(document.createElement("li"));
+      item.classList.toggle("warning", warning);
+      write(item, text);
+    });
+  }
+
+  /** Show the badge for as long as its note stands, and return the note. */
+  #withBadge(id, text) {
+    if (!(performance.now() < this.#held.get(id)?.untilMs)) {
+      this.#held.set(id, { text, untilMs: performance.now() + (text ? HOLD_MS : 0) });
+    }
+    byId(id).hidden = !this.#held.get(id).text;
+    return this.#held.get(id).text;
+  }
+}

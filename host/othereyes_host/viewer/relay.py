@@ -1,0 +1,108 @@
+"""One stream from the device, shared out among the browsers. Only the newest of anything is kept."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from othereyes.stream import wire
+from othereyes_host.viewer.messages import Parcel
+from othereyes_host.viewer.uplink import Uplink
+
+log = logging.getLogger("othereyes")
+
+_BUSY_S = 1.0  # a browser that takes longer than this over a frame has stopped watching
+_DESCRIBE_EVERY_S = 1.0
+
+
+class Watcher:
+    """What one browser wants."""
+
+    def __init__(self) -> None:
+        self.layers: frozenset[str] = frozenset()
+        self.ready = False
+        """It has finished with its last frame, and has asked for another."""
+        self.news = asyncio.Event()
+        self.last: Parcel | None = None
+        self.served_s = -math.inf
+
+    @property
+    def watching(self) -> bool:
+        return self.ready or time.monotonic() - self.served_s < _BUSY_S
+
+
+class Relay:
+    def __init__(self, uplink: Uplink, *, log_device: bool = True) -> None:
+        self.uplink = uplink
+        self.description: wire.Description | None = None
+        self.watchers: set[Watcher] = set()
+        self._log_device = log_device
+        self._latest: Parcel | None = None
+        self._wanted = asyncio.Event()
+
+    @contextmanager
+    def watcher(self) -> Iterator[Watcher]:
+        self.watchers.add(watcher := Watcher())
+        try:
+            yield watcher
+        finally:
+            self.watchers.remove(watcher)
+
+    def ask(self, watcher: Watcher, layers: Iterable[str]) -> None:
+        """Asking again before the answer still brings only one frame."""
+        watcher.layers, watcher.ready = frozenset(layers), True
+        watcher.news.set()
+        self._wanted.set()
+
+    def take(self, watcher: Watcher) -> bytes | None:
+        """The newest frame, if this browser is ready for one and has not had it."""
+        parcel, layers = self._latest, self._offered(watcher.layers)
+        if (
+            watcher.ready
+            and parcel
+            and parcel is not watcher.last
+            and parcel.fresh
+            and layers <= parcel.layers
+        ):
+            watcher.ready, watcher.last, watcher.served_s = False, parcel, time.monotonic()
+            return parcel.packed(layers)
+        return None
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._fetch_frames())
+            tasks.create_task(self._fetch_descriptions())
+
+    def _offered(self, layers: frozenset[str]) -> frozenset[str]:
+        return layers.intersection(self.description.layers if self.description else ())
+
+    async def _fetch_frames(self) -> None:
+        while True:
+            wishes = [watcher.layers for watcher in self.watchers if watcher.watching]
+            if not wishes:
+                self.uplink.start_afresh()
+                self._wanted.clear()
+                await self._wanted.wait()
+                continue
+            before = self.uplink.status
+            if shot := await self.uplink.receive(sorted(self._offered(frozenset().union(*wishes)))):
+                self._latest = Parcel(shot)
+            if self._log_device and (status := self.uplink.status) != before:
+                log.info("%s", status.message or f"Showing {self.uplink.address}.")
+            self._tell_all()
+
+    async def _fetch_descriptions(self) -> None:
+        """Repeatedly: a device may restart with other scenes, or be set while it has no frames."""
+        while True:
+            await self._wanted.wait()
+            if description := await self.uplink.describe():
+                self.description = description
+                self._tell_all()
+            await asyncio.sleep(_DESCRIBE_EVERY_S)
+
+    def _tell_all(self) -> None:
+        for watcher in self.watchers:
+            watcher.news.set()

@@ -1,4 +1,8 @@
-"""How every numba kernel is compiled."""
+"""How every numba kernel is compiled.
+
+A loop that writes several rows of one array should load each value once, before any branch or store, and
+write no interleaved array besides. Otherwise LLVM's overlap checks fail at run time and it runs unvectorised.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -27,9 +27,16 @@ class _Commands(click.Group):
         return entry.load() if entry else None
 
     def invoke(self, ctx: click.Context) -> Any:
+        said: set[str] = set()  # Python's own "once" is reset whenever a library touches the filters
+
+        def note(message: Warning | str, *_: object, **__: object) -> None:
+            if str(message) not in said:
+                said.add(str(message))
+                click.echo(f"Note: {message}", err=True)
+
         with warnings.catch_warnings():
-            warnings.simplefilter("once", InputWarning)
-            warnings.showwarning = lambda message, *_, **__: click.echo(f"Note: {message}", err=True)
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = note
             try:
                 return super().invoke(ctx)
             except (InputError, CameraError) as error:

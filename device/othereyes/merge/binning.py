@@ -56,8 +56,10 @@ def _bin_row(
         out[4 * x + 1] = np.int32(max(g + f32(PEDESTAL + 0.5), f32(0)))
         out[4 * x + 2] = np.int32(max(b + f32(PEDESTAL + 0.5), f32(0)))
         out[4 * x + 3] = np.int32(f32(FULL_SCALE) if clipped else gains[1, x] * f32(SHADING_UNIT))
-        sums[0, x] += f32(0.25) * (r + b) + f32(0.5) * g
-        sums[1, x] += f32(1) if clipped else f32(0)
+    for x in range(sums.shape[1]):
+        total = f32(out[4 * x]) + f32(2) * f32(out[4 * x + 1]) + f32(out[4 * x + 2])
+        light, clipped_count = sums[0, x] + f32(0.25) * total - f32(PEDESTAL), sums[1, x]
+        sums[0, x], sums[1, x] = light, clipped_count + f32(out[4 * x + 3] == FULL_SCALE)
 
 
 @kernel

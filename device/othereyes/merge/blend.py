@@ -145,9 +145,10 @@ def _window(sums: Plane, x: int) -> f32:
 @step
 def _fold_in(estimate: Plane, older: Plane, evidence: Plane) -> None:
     for x in range(estimate.shape[1]):
-        mine, theirs = estimate[_VARIANCE, x], older[_VARIANCE, x]
-        dr, dg, db = older[0, x] - estimate[0, x], older[1, x] - estimate[1, x], older[2, x] - estimate[2, x]
-        now, rise = _light(estimate, x), f32(0.25) * (dr + db) + f32(0.5) * dg
+        r, g, b = estimate[0, x], estimate[1, x], estimate[2, x]
+        mine, theirs, lost = estimate[_VARIANCE, x], older[_VARIANCE, x], estimate[_LOST, x]
+        dr, dg, db = older[0, x] - r, older[1, x] - g, older[2, x] - b
+        now, rise = f32(0.25) * (r + b) + f32(0.5) * g, f32(0.25) * (dr + db) + f32(0.5) * dg
         bounded, blind = mine >= f32(CLIPPED), theirs >= f32(CLIPPED)
         noise = np.sqrt((f32(0) if bounded else mine) + (f32(0) if blind else theirs))
         allowed = f32(PIXEL_SIGMAS) * noise + f32(PIXEL_SHARE) * max(now + min(rise, f32(0)), f32(0))
@@ -158,34 +159,33 @@ def _fold_in(estimate: Plane, older: Plane, evidence: Plane) -> None:
         replaces = bounded & agrees & ((not blind) | (rise > 0))
         averages = agrees & (not bounded) & (not blind)
         weight = mine / (mine + theirs) if averages else f32(1) if replaces else f32(0)
-        estimate[0, x] += weight * dr
-        estimate[1, x] += weight * dg
-        estimate[2, x] += weight * db
+        missed = (not agrees) & (blind | (theirs * f32(4) <= mine))  # it had much to add
+        estimate[0, x], estimate[1, x], estimate[2, x] = r + weight * dr, g + weight * dg, b + weight * db
         estimate[_VARIANCE, x] = weight * theirs if averages | replaces else mine
-        estimate[_LOST, x] = estimate[_LOST, x] if agrees | (theirs * f32(4) > mine) & (not blind) else f32(1)
+        estimate[_LOST, x] = max(lost, f32(missed))
 
 
 @step
-def _smooth_lost(strip: Plane, sums: Plane) -> None:
+def _sum_columns(strip: Plane, channel: int, sums: Plane) -> None:
+    width, inner = strip.shape[2], sums[WINDOW // 2 :]
+    for x in range(width):
+        inner[x] = strip[0, channel, x] + strip[1, channel, x] + strip[2, channel, x] + strip[3, channel, x]
+    sums[0] = sums[1] = inner[0]
+    inner[width] = inner[width + 1] = inner[width - 1]
+
+
+@step
+def _smooth_lost(planes: Plane, red: Plane, green: Plane, blue: Plane) -> None:
     """Where the newest was left on its own and is mostly noise, lean on its neighbours."""
-    width = strip.shape[2]
-    for c in range(3):
-        total = sums[c, WINDOW // 2 :]
-        for x in range(width):
-            total[x] = strip[0, c, x] + strip[1, c, x] + strip[2, c, x] + strip[3, c, x]
-        sums[c, 0] = sums[c, 1] = total[0]
-        total[width] = total[width + 1] = total[width - 1]
-    red, green, blue = sums[0], sums[1], sums[2]
-    for row in range(STRIP):
-        planes = strip[row]
-        for x in range(width):
-            r, g, b, variance = _window(red, x), _window(green, x), _window(blue, x), planes[_VARIANCE, x]
-            detail = f32(SMOOTH_ABOVE) * (f32(0.25) * (r + b) + f32(0.5) * g)
-            amount = planes[_LOST, x] * variance / (variance + detail * detail)
-            amount = amount if variance < f32(CLIPPED) else f32(0)
-            planes[0, x] += amount * (r - planes[0, x])
-            planes[1, x] += amount * (g - planes[1, x])
-            planes[2, x] += amount * (b - planes[2, x])
+    for x in range(planes.shape[1]):
+        r, g, b = planes[0, x], planes[1, x], planes[2, x]
+        variance, lost = planes[_VARIANCE, x], planes[_LOST, x]
+        near_r, near_g, near_b = _window(red, x), _window(green, x), _window(blue, x)
+        detail = f32(SMOOTH_ABOVE) * (f32(0.25) * (near_r + near_b) + f32(0.5) * near_g)
+        amount = lost * f32(variance < f32(CLIPPED)) * variance / (variance + detail * detail)
+        planes[0, x] = r + amount * (near_r - r)
+        planes[1, x] = g + amount * (near_g - g)
+        planes[2, x] = b + amount * (near_b - b)
 
 
 @step
@@ -294,9 +294,11 @@ def _blend(
         lost = 0
         for row in range(STRIP):
             lost += _count(estimate[row, _LOST], f32(1))
-        if lost:
-            _smooth_lost(estimate, sums)
+        for channel in range(3 if lost else 0):
+            _sum_columns(estimate, channel, sums[channel])
         for row in range(min(STRIP, height - top)):
+            if lost:
+                _smooth_lost(estimate[row], sums[0], sums[1], sums[2])
             if _count(estimate[row, _VARIANCE], f32(CLIPPED)):
                 _mend_clipped(estimate[row], colour[4])
                 clipped += _count(estimate[row, _VARIANCE], f32(CLIPPED))

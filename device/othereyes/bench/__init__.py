@@ -1,0 +1,1 @@
+"""Speed, measured against other programs in the same run."""

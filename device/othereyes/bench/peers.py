@@ -1,0 +1,51 @@
+"""The programs that othereyes is timed against."""
+
+import os
+import shutil
+import subprocess
+from collections.abc import Callable, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from othereyes.camera.exposure import FULL_SCALE, Exposure
+from othereyes.errors import InputError
+from othereyes.scene.files import write_scene
+from othereyes.scene.record import Scene
+
+
+def pcond_job(scene: Scene, folder: Path) -> Callable[[], object] | None:
+    """`pcond -h` from file to file, or None if neither Radiance nor pyradiance is installed."""
+    search = os.environ.get("PATH", "")
+    if (package := find_spec("pyradiance")) and package.origin:
+        search += os.pathsep + str(Path(package.origin).parent / "bin")
+    if not (program := shutil.which("pcond", path=search)):
+        return None
+    source, result = folder / "scene.hdr", folder / "pcond.hdr"
+    write_scene(source, scene)
+
+    def job() -> None:
+        # It starts its sibling pfilt by name, and without it gives up early, which would flatter it.
+        done = subprocess.run(
+            [program, "-h", source, result], env={**os.environ, "PATH": search}, capture_output=True
+        )
+        if done.returncode or result.stat().st_size < scene.rgb.size // 100:
+            raise InputError(
+                f"pcond failed: {done.stderr.decode(errors='replace').strip()}. Reinstall Radiance."
+            )
+
+    return job
+
+
+def opencv_job(bracket: Sequence[Exposure]) -> Callable[[], object]:
+    """MergeDebevec and TonemapReinhard. They are handed 8-bit colour pictures, so demosaicing is not timed."""
+    pictures = []
+    for exposure in bracket:
+        cells = np.dstack([exposure.raw[0::2, 0::2], exposure.raw[0::2, 1::2], exposure.raw[1::2, 1::2]])
+        linear = np.maximum(cells - float(exposure.black), 0) / (FULL_SCALE - exposure.black)
+        pictures.append(np.round(255 * linear).astype(np.uint8))
+    times_s = np.array([exposure.level_s for exposure in bracket], np.float32)
+    merge, tonemap = cv2.createMergeDebevec(), cv2.createTonemapReinhard(2.2)
+    return lambda: tonemap.process(merge.process(pictures, times_s))

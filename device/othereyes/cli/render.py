@@ -1,0 +1,154 @@
+"""`othereyes render`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from othereyes.cli import options
+from othereyes.errors import InputError, checked_number
+
+_SECONDS = {"": 1, "s": 1, "ms": 0.001, "m": 60, "min": 60, "h": 3600}
+_SHEET_AGES = (20.0, 70.0)
+_SHEET_TIMES_S = (0.0, 60.0, 300.0, 600.0)
+_MOST_CELLS = 100
+_LONGEST_FILM_S = 3600
+
+
+class _Duration(click.ParamType):
+    name = "time"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        parts = re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?|\.\d+)\s*([a-z]*)\s*", str(value).lower())
+        if not parts or parts[2] not in _SECONDS:
+            self.fail(f"{value!r} is not a time. Write seconds, or the like of 30s, 5min or 1h.", param, ctx)
+        return float(parts[1]) * _SECONDS[parts[2]]
+
+
+@click.command()
+@click.argument("source", metavar="INPUT")
+@click.option("-o", "--output", required=True, metavar="OUTPUT", help="A picture, an .mp4 or a folder.")
+@click.option("--age", "ages", type=float, multiple=True, metavar="YEARS", help="From 20 to 100.")
+@click.option("--observer", "presets", multiple=True, metavar="NAME", help="A preset, age-20 to age-90.")
+@options.operator
+@options.scale
+@options.fov
+@click.option(
+    "--adapted-to", metavar="LIGHT", help="What came before: a luminance in cd/m², or another scene."
+)
+@click.option(
+    "--after", "times_s", type=_Duration(), multiple=True, help="How long since then: 30, 30s or 5min."
+)
+@click.option(
+    "--sheet", is_flag=True, help="A contact sheet of ages against times. Repeat options to choose them."
+)
+@click.option(
+    "--fps", type=float, default=30, metavar="N", help="Frames a second of a sequence. The default is 30."
+)
+@click.option("--duration", "duration_s", type=_Duration(), help="The length of a film of one scene (10 s).")
+@options.speed
+def render(
+    source: str,
+    output: str,
+    ages: tuple[float, ...],
+    presets: tuple[str, ...],
+    operator: str | None,
+    scale: float | None,
+    fov_deg: float | None,
+    adapted_to: str | None,
+    times_s: tuple[float, ...],
+    sheet: bool,
+    fps: float,
+    duration_s: float | None,
+    speed: float | None,
+) -> None:
+    """Show a picture or a sequence as an observer sees it.
+
+    INPUT is an HDR picture, a folder of frames, or a built-in scene such as doorway.
+    """
+    from othereyes.rendering import outputs, time_course
+    from othereyes.rendering.inputs import open_footage
+    from othereyes.vision.observer import choose_observer
+    from othereyes.vision.operators import DEFAULT_OPERATOR, operator_named
+
+    target, operator = Path(output), operator or DEFAULT_OPERATOR
+    operator_named(operator)
+    checked_number("--fps", fps, 0.01, 1000)
+    for name, value in (("--scale", scale), ("--speed", speed)):
+        checked_number(name, 1 if value is None else value, 0, above=True)
+    is_picture = target.suffix.lower() in outputs.PICTURE_SUFFIXES
+    if sheet and not ages and not presets:
+        ages = _SHEET_AGES
+    if sheet and adapted_to and not times_s:
+        times_s = _SHEET_TIMES_S
+    observers = [choose_observer(preset, age) for preset in presets or [None] for age in ages or [None]]
+    sheet = sheet or len(observers) > 1 or len(times_s) > 1
+    _check_output(source, output, is_picture, sheet, wants_film=duration_s is not None or speed is not None)
+    if times_s and adapted_to is None:
+        raise InputError(
+            "--after counts from a change of light. Say what came before, with --adapted-to 5000."
+        )
+    if len(observers) * len(times_s or [0]) > _MOST_CELLS:
+        raise InputError(
+            f"A contact sheet holds {_MOST_CELLS} pictures at most. Ask for fewer ages or times."
+        )
+
+    earlier: time_course.EarlierLight = None
+    if adapted_to is not None:
+        try:
+            earlier = float(adapted_to)
+        except ValueError:
+            earlier = open_footage(adapted_to, scale, fov_deg).scene(0)
+    film_s = checked_number(
+        "--duration", 10 if duration_s is None else duration_s, 0, _LONGEST_FILM_S, above=True
+    )
+    footage = open_footage(source, scale, fov_deg, 1 if is_picture else max(round(film_s * fps), 1), fps)
+
+    if sheet:
+        cells = time_course.contact_sheet(footage.scene(0), observers, operator, earlier, times_s or [0])
+        outputs.write_picture(target, cells)
+        return
+    eye = time_course.prepared_eye(observers[0], operator, earlier)
+    first_s, dt_s = times_s[0] if times_s else 0.0, (speed or 1) / fps
+    pictures = (eye.step(scene, dt_s if index else first_s).srgb for index, scene in enumerate(footage))
+    if is_picture:
+        outputs.write_picture(target, next(pictures))
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True)) as progress:
+        counted = progress.track(pictures, len(footage.names), description="Rendering")
+        if target.suffix.lower() == ".mp4":
+            outputs.write_film(target, footage.names, counted, fps)
+        else:
+            outputs.write_folder(target, footage.names, counted)
+
+
+def _check_output(source: str, output: str, is_picture: bool, sheet: bool, wants_film: bool) -> None:
+    from othereyes.rendering.outputs import PICTURE_SUFFIXES
+
+    given, target = Path(source), Path(output)
+    is_folder = target.is_dir() or not target.suffix or output.endswith(("/", "\\"))
+    if not (is_picture or is_folder or target.suffix.lower() == ".mp4"):
+        raise InputError(
+            f"Cannot write {target.suffix} files. Use {', '.join(PICTURE_SUFFIXES)}, .mp4 or a folder."
+        )
+    if given.is_file() and target.exists() and given.samefile(target):
+        raise InputError(f"The output would overwrite the input, {source}. Choose another name.")
+    if is_picture and given.is_dir():
+        raise InputError(f"{source} is a folder of frames. Write it to an .mp4 or to a folder.")
+    if is_picture and wants_film:
+        raise InputError(
+            "--duration and --speed are for sequences. Write an .mp4 or a folder, or use --after."
+        )
+    if sheet and not is_picture:
+        raise InputError(
+            "Several observers or times make a contact sheet. Write it to a picture, such as a .png."
+        )
+    if is_folder and not given.is_dir() and not wants_film:
+        raise InputError(
+            f"Name a picture, such as {target / 'view.png'}; or give --duration for a folder of frames."
+        )

@@ -1,0 +1,46 @@
+"""What `render` can be given."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from othereyes.errors import InputError
+from othereyes.scene import builtin
+from othereyes.scene.files import frame_files, read_scene
+from othereyes.scene.record import Scene
+
+
+@dataclass(frozen=True)
+class Footage:
+    """Scenes that are read one at a time, and the name of each."""
+
+    names: list[str]
+    scene: Callable[[int], Scene]
+
+    def __iter__(self) -> Iterator[Scene]:
+        return map(self.scene, range(len(self.names)))
+
+
+def open_footage(
+    name: str, scale: float | None, fov_deg: float | None, frames: int = 1, fps: float = 30
+) -> Footage:
+    """A folder's frames; or so many `frames` of a picture or a built-in scene."""
+    path = Path(name)
+    if path.is_dir():
+        paths = frame_files(path)
+        stems = [file.stem for file in paths]
+        names = stems if len(set(stems)) == len(stems) else [file.name for file in paths]
+        return Footage(names, lambda index: read_scene(paths[index], scale, fov_deg))
+    names = [f"{index:06d}" for index in range(frames)]
+    if path.exists():
+        still = read_scene(path, scale, fov_deg)
+        return Footage(names, lambda _: still)
+    if name not in builtin.NAMES:
+        raise InputError(f"{name} is not a file, a folder or a built-in scene ({', '.join(builtin.NAMES)}).")
+    world = builtin.load(name)
+
+    def scene(index: int) -> Scene:
+        now = world(index / fps)
+        return Scene(now.rgb if scale is None else now.rgb * scale, fov_deg or now.fov_deg)
+
+    return Footage(names, scene)

@@ -1,0 +1,80 @@
+"""One scene at chosen moments after a change of light."""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from othereyes.rendering.outputs import Picture
+from othereyes.scene.record import Scene
+from othereyes.vision.observer import Observer
+from othereyes.vision.simulator import Simulator
+
+EarlierLight = Scene | float | None
+"""What the eye is fully adapted to at the start: a scene, a luminance in cd/m², or the first scene itself."""
+
+_CELL_PX = 480
+_GAP_PX = 8
+_PAPER, _INK = (16, 16, 18), (232, 232, 232)  # a white page would dazzle the reader beside night scenes
+
+
+def prepared_eye(observer: Observer, operator: str, earlier: EarlierLight) -> Simulator:
+    eye = Simulator(observer, operator)
+    if isinstance(earlier, Scene):
+        eye.step(earlier, 0)
+    else:
+        eye.adapt_to(earlier)
+    return eye
+
+
+def duration_label(time_s: float) -> str:
+    return f"{time_s / 60:g} min" if time_s >= 60 and time_s % 30 == 0 else f"{time_s:g} s"
+
+
+def _cell(srgb: Picture, size: tuple[int, int]) -> Image.Image:
+    """The picture, as large as fits in `size`."""
+    height, width, _ = srgb.shape
+    factor = min(size[0] / width, size[1] / height)
+    fitted = (max(round(width * factor), 1), max(round(height * factor), 1))
+    return Image.fromarray(
+        cv2.resize(srgb, fitted, interpolation=cv2.INTER_AREA if factor < 1 else cv2.INTER_CUBIC)
+    )
+
+
+def contact_sheet(
+    scene: Scene,
+    observers: Sequence[Observer],
+    operator: str,
+    earlier: EarlierLight,
+    times_s: Sequence[float],
+) -> Picture:
+    """A row for each observer and a column for each time, after Irawan 2005, Figures 15 and 16."""
+    height, width, _ = scene.rgb.shape
+    size = (
+        max(_CELL_PX * width // max(height, width), 120),
+        max(_CELL_PX * height // max(height, width), 30),
+    )
+    eye = prepared_eye(observers[0], operator, earlier)
+    columns = []
+    if isinstance(earlier, Scene):
+        columns.append(("Before", [_cell(eye.seen_by(observer).srgb, size) for observer in observers]))
+    passed_s = 0.0
+    for time_s in sorted(times_s):
+        eye.step(scene, time_s - passed_s)
+        passed_s = time_s
+        title = "Fully adapted" if earlier is None else f"After {duration_label(time_s)}"
+        columns.append((title, [_cell(eye.seen_by(observer).srgb, size) for observer in observers]))
+
+    font = ImageFont.load_default(20)
+    left, top = int(max(font.getlength(observer.label) for observer in observers)) + 3 * _GAP_PX, 40
+    across, down = size[0] + _GAP_PX, size[1] + _GAP_PX
+    sheet = Image.new("RGB", (left + across * len(columns), top + down * len(observers)), _PAPER)
+    pen = ImageDraw.Draw(sheet)
+    for row, observer in enumerate(observers):
+        pen.text((left // 2, top + row * down + size[1] // 2), observer.label, _INK, font, "mm")
+    for column, (title, cells) in enumerate(columns):
+        pen.text((left + column * across + size[0] // 2, top // 2), title, _INK, font, "mm")
+        for row, cell in enumerate(cells):
+            sheet.paste(cell, (left + column * across, top + row * down))
+    return np.asarray(sheet)

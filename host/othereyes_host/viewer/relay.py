@@ -39,6 +39,7 @@ class Relay:
         self.description: wire.Description | None = None
         self.watchers: set[Watcher] = set()
         self._log_device = log_device
+        self._logged: wire.Status | None = None
         self._latest: Parcel | None = None
         self._wanted = asyncio.Event()
 
@@ -87,11 +88,9 @@ class Relay:
                 self._wanted.clear()
                 await self._wanted.wait()
                 continue
-            before = self.uplink.status
             if shot := await self.uplink.receive(sorted(self._offered(frozenset().union(*wishes)))):
                 self._latest = Parcel(shot)
-            if self._log_device and (status := self.uplink.status) != before:
-                log.info("%s", status.message or f"Showing {self.uplink.address}.")
+            self._log(self.uplink.status)
             self._tell_all()
 
     async def _fetch_descriptions(self) -> None:
@@ -102,6 +101,11 @@ class Relay:
                 self.description = description
                 self._tell_all()
             await asyncio.sleep(_DESCRIBE_EVERY_S)
+
+    def _log(self, status: wire.Status) -> None:
+        if self._log_device and status != self._logged and status.state != "connecting":
+            self._logged = status
+            log.info("%s", status.message or f"Showing {self.uplink.address}.")
 
     def _tell_all(self) -> None:
         for watcher in self.watchers:

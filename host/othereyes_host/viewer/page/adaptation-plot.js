@@ -1,4 +1,5 @@
 // The observer's threshold and a 20-year-old's, over the time that their eyes have lived through.
+// It is drawn as a contrast, because in cd/m² it rises in good light, and would read as seeing worse.
 
 import { drawChart, logAxis, timeAxis } from "./chart.js";
 import { byId, rounded, write } from "./text.js";
@@ -9,8 +10,8 @@ const LEAST_SPAN_S = 30; // of the clock
 const IN_FLIGHT_MS = 150;
 
 function comparison(label, ratio) {
-  if (Math.abs(ratio - 1) < 0.05) return `${label} sees as faint a contrast as a 20-year-old.`;
-  return `${label} needs ${rounded(ratio)}× the contrast that a 20-year-old does.`;
+  if (Math.abs(ratio - 1) < 0.05) return `${label} needs the same contrast as age\u00a020.`;
+  return `${label} needs ${rounded(ratio)}× the contrast that age\u00a020 does.`;
 }
 
 export class AdaptationPlot {
@@ -29,9 +30,11 @@ export class AdaptationPlot {
   show({ run, label, settings, layers: { plots } }) {
     if (this.#run !== null && run !== this.#run) this.restart();
     this.#run = run;
-    const { threshold_cd_m2: observer, reference_threshold_cd_m2: reference, eye_time_s: eyeS } = plots;
+    const observer = (100 * plots.threshold_cd_m2) / plots.median_cd_m2;
+    const reference = (100 * plots.reference_threshold_cd_m2) / plots.median_cd_m2;
+    const eyeS = plots.eye_time_s;
     const atMs = performance.now();
-    if (atMs < this.#fromMs || !(observer > 0 && reference > 0)) return;
+    if (atMs < this.#fromMs || !Number.isFinite(Math.log(observer * reference))) return;
     this.#originS ??= eyeS;
     const afterGap = atMs - this.#samples.at(-1)?.atMs > GAP_MS;
     this.#samples = this.#samples.filter((sample) => atMs - sample.atMs < KEEP_MS);
@@ -51,7 +54,7 @@ export class AdaptationPlot {
     drawChart(
       byId("adaptation-plot"),
       timeAxis("Time for the eyes", fromS, Math.max(samples.at(-1).timeS, fromS + LEAST_SPAN_S * speed)),
-      logAxis("Faintest visible difference, cd/m²", Math.min(...thresholds), Math.max(...thresholds)),
+      logAxis("Least contrast that can be seen, %", Math.min(...thresholds), Math.max(...thresholds)),
       [line("observer"), line("reference")],
     );
   }

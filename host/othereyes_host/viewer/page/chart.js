@@ -3,7 +3,6 @@
 import { clamp } from "./text.js";
 
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
-const DIGIT_EM = 0.6;
 
 function node(name, attributes, text = "") {
   const element = document.createElementNS("http://www.w3.org/2000/svg", name);
@@ -52,11 +51,11 @@ export function timeAxis(title, fromS, toS) {
 export function drawChart(svg, x, y, shapes) {
   const { width, height } = svg.getBoundingClientRect();
   const em = parseFloat(getComputedStyle(svg).fontSize);
-  const [left, right, top, bottom] = [(6 * DIGIT_EM + 0.3) * em, width - 1.6 * em, 2.1 * em, height - 2.9 * em];
+  const [left, right, top, bottom] = [3.9 * em, width - 1.4 * em, 2.1 * em, height - 2.9 * em];
   if (right <= left || bottom <= top) return;
   const across = (value) => (left + clamp(x.fraction(value), 0, 1) * (right - left)).toFixed(1);
   const up = (fraction) => (bottom - clamp(fraction, 0, 1) * (bottom - top)).toFixed(1);
-  const columns = x.ticks(Math.max((right - left) / (3.2 * em), 1)).map(([value, text]) => [across(value), text]);
+  const columns = x.ticks(Math.max((right - left) / (3.6 * em), 1)).map(([value, text]) => [across(value), text]);
   const rows = y.ticks(Math.max((bottom - top) / (1.3 * em), 1)).map(([value, text]) => [up(y.fraction(value)), text]);
 
   const path = (kind, d) => node("path", { class: kind, d });

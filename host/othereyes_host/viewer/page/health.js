@@ -19,7 +19,7 @@ const WORDS = {
 };
 const OTHER = ["No picture", "The device has no picture", RETURNS];
 
-const median = (values) => values.toSorted((a, b) => a - b)[(values.length - 1) >> 1];
+const median = (values) => [...values].sort((a, b) => a - b)[(values.length - 1) >> 1];
 
 export class Health {
   live = false;

@@ -7,7 +7,7 @@ const CENTRE = { x: 0.5, y: 0.5 };
 const STEADY_MS = 200; // figures that change with every frame cannot be read
 
 function inWords(cdM2, { coverage, calibration }) {
-  if (coverage && cdM2 < coverage.floor_cd_m2) return `under ${luminance(coverage.floor_cd_m2)}`;
+  if (coverage && cdM2 < coverage.floor_cd_m2) return `${luminance(cdM2)}, in the camera's noise`;
   // A clipped spot may come out a little under the ceiling, once its colours are mixed.
   if (coverage?.clipped_fraction && cdM2 >= 0.9 * coverage.ceiling_cd_m2) return `at least ${luminance(cdM2)}`;
   return `${calibration === "estimated" ? "about " : ""}${luminance(cdM2)}`;

@@ -6,12 +6,13 @@ const CLIPPED_MATTERS = 1e-5; // the sun covers less than 1e-4 of a camera's vie
 const NOISY_MATTERS = 0.05;
 const HOLD_MS = 2000; // long enough to read, and no flicker at the boundary
 
-const SCALES = {
-  estimated: "Light levels are only estimated, because this camera is not calibrated.",
-  calibrated: "Light levels come from a calibrated camera.",
-  virtual: "A virtual camera is looking at a stored scene.",
-  file: "Light levels are those of the file.",
-};
+const SCALES = new Map([
+  ["estimated", "uncalibrated camera"],
+  ["calibrated", "calibrated camera"],
+  ["virtual", "virtual camera"],
+  ["file", "from a file"],
+]);
+const ESTIMATED = "Light levels are only estimated: this camera is not calibrated.";
 
 const clipped = ({ clipped_fraction, ceiling_cd_m2 }) =>
   clipped_fraction >= CLIPPED_MATTERS &&
@@ -29,20 +30,17 @@ export class Notes {
   show({ settings, coverage, calibration, notices }) {
     byId("speed-badge").hidden = settings.speed === 1;
     write(byId("speed-badge"), `Eyes adapt ${settings.speed}× faster than life`);
+    write(byId("scale"), SCALES.get(calibration) ?? "");
     const notes = [
-      ...notices.map((text) => ({ text, warning: true })),
-      { text: this.#withBadge("clipped-badge", coverage && clipped(coverage)), warning: true },
-      { text: this.#withBadge("noisy-badge", coverage && noisy(coverage)), warning: true },
-      { text: Object.hasOwn(SCALES, calibration) && SCALES[calibration], warning: calibration === "estimated" },
-    ].filter(({ text }) => text);
+      ...notices,
+      calibration === "estimated" && ESTIMATED,
+      this.#withBadge("clipped-badge", coverage && clipped(coverage)),
+      this.#withBadge("noisy-badge", coverage && noisy(coverage)),
+    ].filter(Boolean);
 
     const list = byId("notes");
     while (list.children.length > notes.length) list.lastChild.remove();
-    notes.forEach(({ text, warning }, index) => {
-      const item = list.children[index] ?? list.appendChild(document.createElement("li"));
-      item.classList.toggle("warning", warning);
-      write(item, text);
-    });
+    notes.forEach((text, index) => write(list.children[index] ?? list.appendChild(document.createElement("li")), text));
   }
 
   /** Show the badge for as long as its note stands, and return the note. */

@@ -1,0 +1,100 @@
+import asyncio
+import socket
+import threading
+from contextlib import ExitStack, closing, suppress
+
+import pytest
+
+from othereyes_host.viewer.running import listen, serving
+from tests import needs
+from tests.host.programs import Program
+from tests.host.stand_in import StandIn
+
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@pytest.fixture
+def device():
+    with closing(StandIn()) as stand_in:
+        yield stand_in
+
+
+@pytest.fixture
+def url(device, caplog):
+    """Of a viewer that shows `device`, and must log no error."""
+    stop = threading.Event()
+
+    async def serve():
+        async with serving(device.address, listener):
+            await asyncio.to_thread(stop.wait)
+
+    with listen(0) as listener:
+        port = listener.getsockname()[1]
+        thread = threading.Thread(target=lambda: asyncio.run(serve()), daemon=True)
+        thread.start()
+        yield f"http://127.0.0.1:{port}/"
+        stop.set()
+        thread.join(20)
+    assert not thread.is_alive()
+    assert not [record for record in caplog.get_records("call") if record.levelname == "ERROR"]
+
+
+@pytest.fixture
+def start(tmp_path):
+    programs = []
+
+    def started(*arguments, environment=None):
+        programs.append(Program(tmp_path / f"{len(programs)}.log", arguments, environment))
+        return programs[-1]
+
+    yield started
+    for program in programs:
+        program.kill()
+
+
+@pytest.fixture
+def occupy():
+    """Make sure that a port is taken."""
+    with ExitStack() as held:
+
+        def occupied(port):
+            with suppress(OSError):
+                held.enter_context(socket.create_server(("127.0.0.1", port)))
+
+        yield occupied
+
+
+# Not for the session: while Playwright runs, its thread can start no other event loop.
+@pytest.fixture(scope="module")
+def chromium():
+    path, playwright = needs.program("chromium"), needs.module("playwright.sync_api")
+    playwright.expect.set_options(timeout=20_000)
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
+
+
+@pytest.fixture
+def visit(chromium):
+    """Open a page. Any error on its console fails the test, except a failure to reach a stopped server."""
+    contexts, errors = [], []
+
+    def visited(url, size=(1280, 720), text_px=16, **options):
+        contexts.append(chromium.new_context(viewport={"width": size[0], "height": size[1]}, **options))
+        page = contexts[-1].new_page()
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("console", lambda line: line.type in ("error", "warning") and errors.append(line.text))
+        contexts[-1].new_cdp_session(page).send("Page.setFontSizes", {"fontSizes": {"standard": text_px}})
+        page.goto(url)
+        return page
+
+    yield visited
+    for context in contexts:
+        context.close()
+    assert not [error for error in errors if not error.startswith("WebSocket connection to")]

@@ -1,0 +1,91 @@
+"""A device with the real stream and settings, but with flat pictures that cost nothing to make."""
+
+import itertools
+import threading
+import time
+
+import numpy as np
+
+from othereyes.service.settings import Controls, Settings
+from othereyes.stream import wire
+from othereyes.stream.server import Publication, Server
+from othereyes.vision.observer import Observer
+
+REFERENCE_CODE = 200
+QUARTERS_CD_M2 = [[0.5, 40.0], [300.0, 9000.0]]
+PLOTS = {
+    "world_cd_m2": [0.5, 5, 50, 500],
+    "shares": [0.1, 0.4, 0.4, 0.1],
+    "display_cd_m2": [1, 5, 30, 100],
+    "display_range_cd_m2": [1, 100],
+    "median_cd_m2": 20.0,
+    "threshold_cd_m2": 6.0,
+    "reference_threshold_cd_m2": 2.0,
+}
+
+
+def wait_until(condition, timeout_s=20):
+    deadline_s = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, "waited in vain"
+        time.sleep(0.01)
+    return result
+
+
+class StandIn:
+    """The observer's view is a grey whose code is the age, unless `view` is set."""
+
+    def __init__(self):
+        scenes = {"hall": "A hall", "street": "A <b>street</b>"}
+        self.controls = Controls(Settings(Observer(70), scene="hall"), "stand-in", scenes)
+        self.server = Server("tcp://127.0.0.1:*", self.controls)
+        self.address = self.server.address
+        self.header = {"calibration": "virtual"}
+        self.view = self.latest = None
+        self.resume()
+        self._stopped = threading.Event()
+        self._thread = threading.Thread(target=self._run)
+        self._thread.start()
+
+    @property
+    def settings(self):
+        return self.controls.settings
+
+    def halt(self, state, message):
+        self._halted, self.server.status = True, wire.Status(state=state, message=message)
+
+    def resume(self):
+        self._halted, self.server.status = False, wire.Status(state="live", message="Live.")
+
+    def close(self):
+        self._stopped.set()
+        self._thread.join()
+        self.server.close()
+
+    def _run(self):
+        for sequence in itertools.count(1):
+            if self._stopped.wait(0.04):
+                return
+            if not self._halted:
+                self.latest = self._frame(sequence, self.settings)
+                self.server.publish(self.latest)
+
+    def _frame(self, sequence, settings):
+        header = wire.FrameHeader(
+            run="one",
+            sequence=sequence,
+            captured_s=time.time(),
+            fov_deg=66,
+            settings=settings.on_the_wire(),
+            **{"label": settings.observer.label, **self.header},
+        )
+        layers = {
+            "view": np.full((90, 160, 3), settings.observer.age, np.uint8)
+            if self.view is None
+            else self.view,
+            "reference": np.full((90, 160, 3), REFERENCE_CODE, np.uint8),
+            "luminance": np.array(QUARTERS_CD_M2, np.float32),
+            "plots": {**PLOTS, "eye_time_s": 0.04 * sequence},
+        }
+        wanted = {"view", *self.server.wanted_layers()}
+        return Publication(header, {name: layers[name] for name in wanted}, settings.revision)

@@ -94,7 +94,7 @@ def test_by_keyboard(device, url, visit):
     press("#adapted", "Enter")
     expect(page.locator("#speed-badge")).to_be_hidden()
     press("[name=speed]", "ArrowRight", "ArrowRight")
-    expect(page.locator("#speed-badge")).to_have_text("Eyes adapt 20× faster than life")
+    expect(page.locator("#speed-badge")).to_have_text("Adaptation sped up 20×")
     now = device.settings
     assert (now.scene, now.operator, now.adapt_to, now.adaptations) == ("street", "irawan", None, 2)
 
@@ -125,7 +125,7 @@ def test_the_cameras_limits_are_shown_and_the_devices_words_stay_text(device, ur
         "label": markup,
     }
     expect(page.locator("#notes li")).to_contain_text(
-        [markup, "only estimated", "0.02 % of the view is too bright", "25 % of the view is too dark"]
+        [markup, "only estimated", "0.02 % is too bright", "25 % is too dark"]
     )
     expect(page.locator("#notes")).to_be_in_viewport(ratio=1)
     expect(page.get_by_text("Glare is understated")).to_be_visible()

@@ -1,6 +1,6 @@
 // Axes and lines in SVG, drawn at the element's own size so that text keeps the reader's size.
 
-import { clamp } from "./text.js";
+import { clamp, rounded } from "./text.js";
 
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
 
@@ -30,7 +30,11 @@ export function logAxis(title, least, most) {
   return {
     title,
     fraction: (value) => (Math.log10(value) - low) / (high - low),
-    ticks: (room) => ticks(low, high, room, [1, 2, 3, 4]).map((power) => [10 ** power, powerOfTen(power)]),
+    ticks(room) {
+      const decades = ticks(low, high, room, [1, 2, 3, 4]).map((power) => [10 ** power, powerOfTen(power)]);
+      if (room < 3 * (high - low) || low < -3 || high > 4) return decades;
+      return [...decades, ...decades.slice(0, -1).map(([value]) => [3 * value, rounded(3 * value)])];
+    },
   };
 }
 

@@ -16,20 +16,18 @@ const ESTIMATED = "Light levels are only estimated: this camera is not calibrate
 
 const clipped = ({ clipped_fraction, ceiling_cd_m2 }) =>
   clipped_fraction >= CLIPPED_MATTERS &&
-  `${percent(clipped_fraction)} of the view is too bright for the camera (over ${luminance(ceiling_cd_m2)}), ` +
-    "so real glare is worse.";
+  `${percent(clipped_fraction)} is too bright for the camera (over ${luminance(ceiling_cd_m2)}): real glare is worse.`;
 
 const noisy = ({ noisy_fraction, floor_cd_m2 }) =>
   noisy_fraction >= NOISY_MATTERS &&
-  `${percent(noisy_fraction)} of the view is too dark for the camera (under ${luminance(floor_cd_m2)}). ` +
-    "An eye may see more there.";
+  `${percent(noisy_fraction)} is too dark for the camera (under ${luminance(floor_cd_m2)}): grain there is noise.`;
 
 export class Notes {
   #held = new Map();
 
   show({ settings, coverage, calibration, notices }) {
     byId("speed-badge").hidden = settings.speed === 1;
-    write(byId("speed-badge"), `Eyes adapt ${settings.speed}× faster than life`);
+    write(byId("speed-badge"), `Adaptation sped up ${settings.speed}×`);
     write(byId("scale"), SCALES.get(calibration) ?? "");
     const notes = [
       ...notices,

@@ -1,0 +1,74 @@
+"""`othereyes merge`, and the entry point of `othereyes calibrate`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from othereyes.cli import options
+from othereyes.errors import InputError
+from othereyes_calibration.calibrate_commands import calibrate
+from othereyes_calibration.options import fisheye, progress, times
+
+__all__ = ["calibrate", "merge"]
+
+
+@click.command()
+@click.argument("photos", metavar="PHOTO...", nargs=-1, required=True)
+@click.option(
+    "-o", "--output", required=True, metavar="FILE", help="A Radiance (.hdr) or OpenEXR (.exr) file."
+)
+@times
+@options.profile
+@options.scale
+@options.fov
+@fisheye
+@click.option("--align/--no-align", default=True, help="Line up hand-held photos. On by default.")
+@click.option(
+    "--deghost/--no-deghost", "remove_ghosts", default=True, help="Show what moved only once. On by default."
+)
+def merge(
+    photos: tuple[str, ...], output: str, times: Path | None, profile: str | None, **choices: Any
+) -> None:
+    """Merge a bracket of photos into one picture in cd/m².
+
+    PHOTO is a JPEG, PNG, TIFF or DNG file, or a folder of them. Their order does not matter.
+    """
+    import numpy as np
+
+    from othereyes.camera.profile_file import read_calibration
+    from othereyes.scene.files import write_scene
+    from othereyes_calibration.matching import check_kind, differences
+    from othereyes_calibration.merging import Choices, merge_stack
+    from othereyes_calibration.photos import open_stack, photo_paths
+    from othereyes_calibration.stack import note
+
+    chosen = Choices(**choices)
+    _check_output(Path(output))
+    calibration = read_calibration(profile) if profile else None
+    stack = open_stack(photo_paths(photos), times, progress)
+    if calibration and profile:
+        check_kind(calibration, stack, Path(profile), "Give files of that kind, or leave out --profile.")
+        for difference in differences(calibration, stack):
+            note(f"{profile} was made for {difference}. Luminances may be wrong.")
+    scene = merge_stack(stack, calibration, chosen, progress)
+    write_scene(output, scene)
+
+    stride = 1 + scene.view.width // 1500
+    luminance = scene.luminance[::stride, ::stride]
+    lit = luminance[luminance > 0] if luminance.any() else luminance
+    darkest, median, brightest = (
+        f"{float(f'{value:.3g}'):g}" for value in (*np.percentile(lit, [0.1, 50]), scene.luminance.max())
+    )
+    click.echo(
+        f"Wrote {output}: {scene.view.width} x {scene.view.height}, {scene.projection}, {scene.fov_deg:.3g}° "
+        f"across; {darkest} to {brightest} cd/m², median {median}."
+    )
+
+
+def _check_output(path: Path) -> None:
+    """Before the long work, not after it."""
+    if path.suffix.lower() not in (".hdr", ".pic", ".exr"):
+        raise InputError(f"Cannot write {path}: end the name in .hdr (Radiance) or .exr (OpenEXR).")
+    if not path.parent.is_dir():
+        raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist. Create it first.")

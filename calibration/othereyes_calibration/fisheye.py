@@ -1,0 +1,103 @@
+"""Fisheye lenses: finding the image circle, and giving the picture a view that other programs understand."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from othereyes.camera.profile_file import Fisheye
+from othereyes.errors import InputError
+from othereyes_calibration.stack import Floats, Image, Mask, resized
+
+_SIDE = 600
+_RAYS = 360
+_MOST_SIDE = 32766  # of cv2.remap
+
+
+@dataclass(frozen=True)
+class Circle:
+    """In pixels from the picture's top left corner."""
+
+    x: float
+    y: float
+    radius: float
+
+    def inside(self, height: int, width: int, share: float = 1.0) -> Mask:
+        y, x = (np.arange(size, dtype=np.float32) + np.float32(0.5) for size in (height, width))
+        return (x - self.x) ** 2 <= ((share * self.radius) ** 2 - (y - self.y) ** 2)[:, None]
+
+
+def find_circle(rgb: Image) -> Circle | None:
+    """The rim of a lit disc that fills the picture's height or so, with next to nothing outside it."""
+    height, width, _ = rgb.shape
+    if min(height, width) < 64:
+        return None
+    scale = min(_SIDE / min(height, width), 1)
+    size = round(width * scale), round(height * scale)
+    green = resized(rgb, size)[..., 1]
+    log = np.log(np.maximum(green, 1e-4 * green.mean() + 1e-30))
+    angles = np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
+    radii = np.arange(0.3 * min(size), 0.5 * math.hypot(*size), 0.5)
+    x, y = (
+        side / 2 + np.outer(wave(angles), radii) for side, wave in zip(size, (np.cos, np.sin), strict=True)
+    )
+    rays = cv2.remap(log, (x - 0.5).astype(np.float32), (y - 0.5).astype(np.float32), cv2.INTER_LINEAR)
+    rays[(x < 0.5) | (x > size[0] - 0.5) | (y < 0.5) | (y > size[1] - 0.5)] = np.nan
+
+    # On each ray, the outermost of the strong falls in light.
+    falls = np.nan_to_num(rays[:, :-6] - rays[:, 6:])
+    strong = (falls >= np.maximum(0.4 * falls.max(axis=1, keepdims=True), 0.3)) & (
+        falls >= np.roll(falls, 1, axis=1)
+    )
+    last = falls.shape[1] - 1 - strong[:, ::-1].argmax(axis=1) + 3
+    rim = np.stack([x, y], axis=-1)[np.arange(_RAYS), last][strong.any(axis=1)]
+    found = _fit(rim, tolerance=max(0.004 * min(size), 1)) if len(rim) > _RAYS / 3 else None
+    if found is None or math.hypot(found.x - size[0] / 2, found.y - size[1] / 2) > 0.15 * found.radius:
+        return None
+    within, beyond = found.inside(*log.shape, 0.95), ~found.inside(*log.shape, 1.05)
+    if beyond.mean() < 0.02 or not within.any():
+        return None
+    if np.percentile(log[beyond], 90) > np.median(log[within]) - math.log(8):
+        return None
+    return Circle(found.x * width / size[0], found.y * height / size[1], found.radius / scale)
+
+
+def _fit(points: Floats, tolerance: float) -> Circle | None:
+    """The circle through the most points, if that is a third of all the rays."""
+    design, squares = np.column_stack([2 * points, np.ones(len(points))]), (points**2).sum(axis=1)
+
+    def through(chosen: np.ndarray) -> tuple[Circle, Mask]:
+        x, y, rest = np.linalg.lstsq(design[chosen], squares[chosen], rcond=None)[0]
+        radius = math.sqrt(max(rest + x * x + y * y, 0))
+        return Circle(x, y, radius), np.abs(np.hypot(*(points - (x, y)).T) - radius) < tolerance
+
+    trios = np.random.default_rng(0).integers(0, len(points), (300, 3))
+    circle, near = through(max((through(trio)[1] for trio in trios), key=np.sum))
+    return circle if near.sum() >= _RAYS / 3 else None
+
+
+def equidistant(rgb: Image, circle: Circle | None, lens: Fisheye) -> Image:
+    """The circle alone, centred, with angles in proportion to radii. With no circle, the whole frame."""
+    height, width, _ = rgb.shape
+    if max(height, width) > _MOST_SIDE:
+        raise InputError(f"A fisheye photo may have {_MOST_SIDE} pixels a side at most. Save smaller copies.")
+    if circle:
+        width = height = round(2 * circle.radius)
+    frame = circle or Circle(width / 2, height / 2, width / 2)
+    half_angle = math.radians(lens.fov_deg) / 2
+    out = np.empty((height, width, 3), np.float32)
+    x = np.arange(width, dtype=np.float32) + np.float32(0.5 - width / 2)
+    for top in range(0, height, 256):
+        y = np.arange(top, min(top + 256, height), dtype=np.float32)[:, None] + np.float32(0.5 - height / 2)
+        share = np.maximum(np.hypot(x, y) / np.float32(frame.radius), np.float32(1e-6))
+        stretch = np.ones_like(share)
+        if lens.law == "equisolid":  # radius goes as sin(angle / 2)
+            stretch = np.sin(share * np.float32(half_angle / 2)) / (
+                share * np.float32(math.sin(half_angle / 2))
+            )
+        maps = (x * stretch + np.float32(frame.x - 0.5), y * stretch + np.float32(frame.y - 0.5))
+        out[top : top + 256] = cv2.remap(rgb, *maps, cv2.INTER_LINEAR)
+        if circle:
+            out[top : top + 256][share > 1] = 0
+    return out

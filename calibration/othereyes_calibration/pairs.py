@@ -1,0 +1,142 @@
+"""What two shots of one scene say of a camera: its black level, its clip level, and which codes go together."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import cv2
+import numpy as np
+
+from othereyes.camera.exposure import FULL_SCALE
+from othereyes_calibration.stack import Floats, Image, Shot, Stack
+
+_MOST_SAMPLES = 60_000
+_LEAST_RATIO, _WIDEST_RATIO = 1.15, 40
+_BINS = 40
+_LEAST_IN_BIN = 12
+_CODE = FULL_SCALE / 255
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The same spots in each shot of a stack, slightly blurred."""
+
+    shots: Sequence[Shot]
+    codes: Image
+    """(shots, spots, 3), NaN where not valid."""
+    lowest: Image
+    """Near each spot."""
+    highest: Image
+
+    @classmethod
+    def of(cls, stack: Stack) -> "Samples":
+        height, width, _ = stack.shots[0].preview.shape
+        stride = int(np.ceil(np.sqrt(height * width / _MOST_SAMPLES)))
+        near = np.ones((5, 5), np.uint8)
+
+        def sampled(shot: Shot) -> Image:
+            image = np.nan_to_num(shot.preview, nan=-1e9)  # a NaN would run along OpenCV's sliding sums
+            planes = [cv2.GaussianBlur(image, (3, 3), 0), cv2.erode(image, near), cv2.dilate(image, near)]
+            spots = np.stack([plane[::stride, ::stride].reshape(-1, 3) for plane in planes])
+            return np.where(spots[1] < 0, np.float32(np.nan), spots)
+
+        codes, lowest, highest = np.stack([sampled(shot) for shot in stack.shots], axis=1)
+        return cls(stack.shots, codes, lowest, highest)
+
+    def pairs(self) -> Iterator[tuple[int, int, float]]:
+        """Each shot with the next two that are darker: their indices, and their ratio of exposure."""
+        partners = [0] * len(self.shots)
+        for long, short in combinations(range(len(self.shots)), 2):
+            ratio = self.shots[long].level_s / self.shots[short].level_s
+            if ratio >= _LEAST_RATIO and partners[long] < (2 if ratio <= _WIDEST_RATIO else 1):
+                partners[long] += 1
+                yield long, short, ratio
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """Codes that one patch of a scene gives in two shots: points of the comparametric curves (Mann 2000)."""
+
+    shots: np.ndarray
+    """(points, 2): the longer shot and the shorter."""
+    channels: np.ndarray
+    codes: Floats
+    """(points, 2)."""
+    scatter: Floats
+    """Of single pixels about the point, in codes."""
+    counts: Floats
+
+
+def clip_level(samples: Samples, black: float) -> float | None:
+    """The code at which the camera stops rising, if some shot reaches it."""
+    levels = []
+    for channel in range(3):
+        for long, short, _ in samples.pairs():
+            bright, dim = samples.lowest[long, :, channel] - black, samples.codes[short, :, channel] - black
+            top = np.sort(np.nan_to_num(bright))[-min(20, len(bright))]
+            under = dim[(bright >= 0.985 * top) & np.isfinite(dim)]
+            if top > 0.2 * FULL_SCALE and len(under) >= 40:
+                low, high = np.percentile(under, [10, 90])
+                if high > 1.25 * low or high > 0.985 * top:  # unlike things, and yet one code
+                    levels.append(black + float(top))
+                    break
+    return min(levels, default=None)
+
+
+def raw_black(samples: Samples, clip: float) -> float | None:
+    """Where the darkest pixels would end with no exposure at all. Near black a sensor is linear."""
+    found = []
+    for long, short, ratio in samples.pairs():
+        bright, dim = samples.codes[long].ravel(), samples.codes[short].ravel()
+        if ratio > 1.5 and np.isfinite(bright + dim).sum() >= 300:
+            dark = bright <= np.nanpercentile(bright, 30)
+            dark &= np.isfinite(dim)
+            rise = float(np.mean(bright[dark] - dim[dark], dtype=float)) if dark.any() else np.inf
+            if rise < 0.1 * clip and bright[dark].mean() < 0.3 * clip:
+                # Choosing by the longer shot favours its noise, so choose again by a longer one still.
+                chooser = samples.codes[max(long - 1, 0)].ravel()
+                dark = (chooser <= np.nanpercentile(chooser, 30)) & np.isfinite(bright + dim)
+                blacks = (ratio * dim[dark].astype(float) - bright[dark]) / (ratio - 1)
+                found.append((rise / (ratio - 1), float(np.mean(blacks))))
+    return float(np.median([black for _, black in sorted(found)[:3]])) if found else None
+
+
+def photo_black(samples: Samples) -> Floats:
+    """For each channel, the code under which less light changes nothing: film's fog, or a lifted shadow."""
+    black = np.zeros(3)
+    for long, short, ratio in samples.pairs():  # the darkest pair has the last word
+        for channel in range(3):
+            bright, dim = samples.codes[long, :, channel], samples.codes[short, :, channel]
+            if ratio > 1.5 and np.isfinite(bright + dim).sum() >= 100:
+                dark = bright + dim <= np.nanpercentile(bright + dim, 40)
+                floor, rise = np.median(dim[dark]), np.median(bright[dark] - dim[dark])
+                if abs(rise) < _CODE and floor < FULL_SCALE / 4:
+                    black[channel] = floor
+    return black
+
+
+def matches(samples: Samples, black: Floats, clip: float, raw: bool) -> Matches:
+    """Medians in bins along the diagonal: noise in either shot counts alike, and what moved is outvoted."""
+    rows = []
+    least = FULL_SCALE * (0.001 if raw else 0.006)
+    flat = (samples.highest - samples.lowest < 0.3 * (samples.codes - black) + 6 * least) & (
+        samples.highest < clip
+    )
+    for long, short, _ in samples.pairs():
+        for channel in range(3):
+            usable = flat[long, :, channel] & flat[short, :, channel]
+            bright, dim = (samples.codes[shot, usable, channel].astype(float) for shot in (long, short))
+            total, gap = bright + dim, bright - dim
+            bins = (np.sqrt(np.maximum(total - 2 * black[channel], 0) / (2 * FULL_SCALE)) * _BINS).astype(int)
+            for index in np.flatnonzero(np.bincount(bins) >= _LEAST_IN_BIN):
+                x, y = total[bins == index], gap[bins == index]
+                across = x - 2 * black[channel] + least
+                slant = y / np.maximum(across, least)  # hardly changes within a bin
+                middle, typical = np.median(x), np.median(slant)
+                span = middle - 2 * black[channel] + least
+                codes = (middle + typical * span) / 2, (middle - typical * span) / 2
+                if min(codes) - black[channel] > least and max(codes) < 0.985 * clip:
+                    scatter = 1.4826 * np.median(np.abs(slant - typical)) * span / 2
+                    rows.append((long, short, channel, *codes, scatter, len(x)))
+    table = np.array(rows).reshape(-1, 7)
+    return Matches(table[:, :2].astype(int), table[:, 2].astype(int), table[:, 3:5], table[:, 5], table[:, 6])

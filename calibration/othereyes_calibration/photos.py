@@ -1,0 +1,250 @@
+"""A bracket of files as a Stack."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PIL.ExifTags import Base as Tag
+
+from othereyes.camera.exposure import FULL_SCALE
+from othereyes.camera.profile import CameraProfile
+from othereyes.errors import InputError
+from othereyes.scene.files import _natural_order
+from othereyes.scene.formats import colour, icc, tags
+from othereyes.scene.formats.dng import Raw
+from othereyes.scene.formats.picture import positive
+from othereyes_calibration.exposure_list import Settings, list_beside, read_exposure_list
+from othereyes_calibration.photo_file import PhotoFile, exposure_s, read_photo
+from othereyes_calibration.stack import (
+    RESPONSE_POINTS,
+    Floats,
+    Image,
+    Pixels,
+    Shot,
+    Stack,
+    Track,
+    as_stored,
+    by_level,
+    note,
+    untracked,
+    upright,
+)
+
+MOST_PHOTOS = 64
+_KINDS = {".dng": "DNG", ".tif": "TIFF", ".tiff": "TIFF", ".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
+ASSUMED_F_NUMBER = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Opened:
+    path: Path
+    photo: PhotoFile
+    """Without its pixels."""
+    preview: Image
+
+    @property
+    def orientation(self) -> int:
+        return tags.orientation(self.photo.exif) or 1
+
+    @property
+    def upright_size(self) -> tuple[int, ...]:
+        return self.photo.size[:: -1 if self.orientation >= 5 else 1]
+
+
+def photo_paths(arguments: Sequence[str | Path]) -> list[Path]:
+    """Files as they are named, and the photos of each folder, in the order of their names."""
+    paths: dict[Path, Path] = {}
+    for argument in map(Path, arguments):
+        for path in _in_folder(argument) if argument.is_dir() else [argument]:
+            paths.setdefault(path.resolve(), path)
+    if len(paths) > MOST_PHOTOS:
+        raise InputError(f"That is {len(paths)} photos, and the limit is {MOST_PHOTOS}. Give one bracket.")
+    return sorted(paths.values(), key=_natural_order)
+
+
+def _in_folder(folder: Path) -> list[Path]:
+    try:
+        files = [path for path in folder.iterdir() if not path.name.startswith(".") and not path.is_dir()]
+    except OSError as error:
+        raise InputError(f"Cannot list {folder}: {error.strerror}. Check its permissions.") from None
+    photos = [path for path in files if path.suffix.lower() in _KINDS]
+    if not photos:
+        raise InputError(f"{folder} holds no JPEG, PNG, TIFF or DNG files. Give the folder of one bracket.")
+    raws = [path for path in photos if path.suffix.lower() == ".dng"]
+    if 0 < len(raws) < len(photos) and {path.stem for path in photos} == {path.stem for path in raws}:
+        note(f"{folder} holds each photo twice, so its DNG files are used.")
+        return raws
+    return photos
+
+
+def open_stack(
+    paths: Sequence[Path], times: Path | None = None, track: Track = untracked, need_times: bool = True
+) -> Stack:
+    """Read previews and settings. `times` is a list of exposures, which takes the place of EXIF's.
+
+    Without `need_times`, a lone photo need not say how long it was exposed.
+    """
+    listed = read_exposure_list(times, paths) if times else None
+    opened = [_open(path) for path in track(paths, "Reading")]
+    orientation = Counter(each.orientation for each in opened).most_common(1)[0][0]
+    model = next(each for each in opened if each.orientation == orientation)
+    # A camera that looks up or down tags its frames at random, though none has turned.
+    by_tag = all(each.upright_size == model.upright_size for each in opened)
+    for each in opened:
+        _check_alike(each, model, by_tag)
+    if listed is None and not all(exposure_s(each.photo.exif) for each in opened):
+        if beside := list_beside(paths):
+            note(f"The exposure times are from {beside}, as the photos do not record them.")
+            listed = read_exposure_list(beside, paths)
+        elif len(paths) == 1 and not need_times:
+            listed = [Settings(1.0)]
+    settings = [_settings(each, listed[i] if listed else None) for i, each in enumerate(opened)]
+    gains = _all_or_none([each.gain for each in settings], paths, "ISO speed")
+    f_numbers = _all_or_none([each.f_number for each in settings], paths, "f-number")
+    f_number = Counter(f_numbers).most_common(1)[0][0] if f_numbers else None
+    if f_numbers and len(set(f_numbers)) > 1:
+        note("The aperture changes, and shading and focus with it. For better results, change only the time.")
+
+    shots = []
+    for i, each in enumerate(opened):
+        gain = gains[i] if gains else 1.0
+        level_s = settings[i].exposure_s * gain * ((f_number / f_numbers[i]) ** 2 if f_number else 1)
+        turn = (each.orientation, orientation) if by_tag else (1, 1)
+        load = partial(_load, each.path, each.photo.size, turn)
+        shots.append(Shot(each.path.name, level_s, gain, _turned(each.preview, turn), load))
+    profile, fov_known, assumed = _described(model.photo, f_number)
+    assumed += () if gains else ("ISO 100",)
+    is_raw = model.photo.raw is not None
+    return Stack(
+        by_level(shots), model.photo.size, is_raw, profile, f_number, fov_known, orientation, assumed
+    )
+
+
+def _open(path: Path) -> _Opened:
+    photo = read_photo(path, draft=True)
+    nothing = np.empty((0, 0), np.uint16)
+    raw = replace(photo.raw, mosaic=nothing) if photo.raw else None
+    return _Opened(path, replace(photo, pixels=Pixels(nothing), raw=raw), photo.pixels.preview(photo.size))
+
+
+def _load(path: Path, size: tuple[int, int], turn: tuple[int, int]) -> Pixels:
+    photo = read_photo(path)
+    if photo.size != size:
+        raise InputError(f"{path} changed while it was being merged. Try again.")
+    valid = photo.pixels.valid
+    return Pixels(_turned(photo.pixels.codes, turn), None if valid is None else _turned(valid, turn))
+
+
+def _turned(samples: np.ndarray, turn: tuple[int, int]) -> np.ndarray:
+    return np.ascontiguousarray(as_stored(upright(samples, turn[0]), turn[1]))
+
+
+def _check_alike(each: _Opened, model: _Opened, by_tag: bool) -> None:
+    pair = f"{each.path.name} and {model.path.name}"
+    if (each.photo.raw is None) != (model.photo.raw is None):
+        raise InputError(f"Of {pair}, only one is raw. Give either the DNG files or the others.")
+    if not by_tag and each.photo.size != model.photo.size:
+        sizes = " and ".join("{} x {}".format(*one.photo.size) for one in (each, model))
+        raise InputError(f"{pair} differ in size ({sizes}). Give the photos of one bracket only.")
+    names = [_camera_name(one.photo) for one in (each, model)]
+    if all(names) and names[0] != names[1]:
+        raise InputError(f"{pair} are from different cameras. Give the photos of one bracket only.")
+
+
+def _settings(each: _Opened, listed: Settings | None) -> Settings:
+    found = each.photo.exif
+    time_s = listed.exposure_s if listed else exposure_s(found)
+    if time_s is None or not 1e-7 <= time_s <= 1e7:
+        raise InputError(
+            f"{each.path} records no exposure time. List the times in a file, one line for each photo "
+            f"({each.path.name} 1/125), and give it with --times."
+        )
+    iso, f_number = (tags.first(found, tag, 0) for tag in (Tag.ISOSpeedRatings, Tag.FNumber))
+    return Settings(
+        time_s,
+        (listed and listed.gain) or (iso / 100 if 1 <= iso <= 1e7 else None),
+        (listed and listed.f_number) or (f_number if 0.3 <= f_number <= 1000 else None),
+    )
+
+
+def _all_or_none(values: list[float | None], paths: Sequence[Path], what: str) -> list[float]:
+    """A value that only some photos record stands for the rest, if they agree on it."""
+    known = [value for value in values if value]
+    if len(set(known)) > 1 and len(known) < len(values):
+        raise InputError(
+            f"The {what} changes from photo to photo, and {paths[values.index(None)]} records none. "
+            "Give it in a list with --times."
+        )
+    return [value or known[0] for value in values] if known else []
+
+
+def _camera_name(photo: PhotoFile) -> str:
+    """The Pi's software gives its sensor's place in the device tree, or only its own name."""
+    model = (photo.raw.model if photo.raw else tags.text(photo.exif, Tag.Model)) or ""
+    if sensor := re.search(r"\b(?:imx|ov)\d{3,5}\w*", model):
+        return sensor[0]
+    return "" if "PiDNG" in model else "".join(filter(str.isprintable, model))[:80]
+
+
+def _described(photo: PhotoFile, f_number: float | None) -> tuple[CameraProfile, bool, tuple[str, ...]]:
+    """The profile that the tags imply, whether they give a field of view, and what had to be assumed."""
+    assumed = () if f_number else (f"f/{ASSUMED_F_NUMBER:g}",)
+    white_cd_m2 = _white_cd_m2(f_number or ASSUMED_F_NUMBER)
+    width, height = photo.size
+    if raw := photo.raw:
+        if not 0 <= raw.black < min(raw.white * 0.9, FULL_SCALE // 2):
+            raise InputError("The DNG files' black and white levels make no sense. Export them again.")
+        stops = tags.first(photo.exif, Tag.BaselineExposure, 0) if f_number else 0
+        profile = CameraProfile(
+            (raw.white - raw.black) / white_cd_m2 / (2.0**stops if abs(stops) < 16 else 1),
+            colour=_raw_colour(raw),
+            black=raw.black,
+            clip=0.95 * min(raw.white, FULL_SCALE),
+            mode=f"{2 * width}x{2 * height}",
+        )
+    else:
+        profile = photo_profile(f_number or ASSUMED_F_NUMBER, photo.icc_profile)
+        profile = replace(profile, mode=f"{width}x{height}")
+    view = tags.lens_view(photo.exif, width, height)
+    fov_deg = positive(view.fov_deg) if view else None
+    fov_known = fov_deg is not None and fov_deg >= 0.01
+    profile = replace(profile, sensor=_camera_name(photo), fov_deg=fov_deg if fov_deg and fov_known else 66.0)
+    return profile, fov_known, assumed
+
+
+def _white_cd_m2(f_number: float) -> float:
+    """What just fills the range in one second at ISO 100."""
+    return tags.saturation_cd_m2({Tag.ISOSpeedRatings: 100, Tag.ExposureTime: 1}, f_number) or math.nan
+
+
+def photo_profile(f_number: float = ASSUMED_F_NUMBER, icc_profile: bytes | None = None) -> CameraProfile:
+    """A camera that keeps to its ISO speed, and to the curve and primaries of its ICC profile or of sRGB."""
+    curve = np.maximum.accumulate(icc.linear(icc_profile, np.linspace(0, 1, RESPONSE_POINTS)))
+    if not (np.isfinite(curve).all() and curve[0] < 0.1 < 0.5 < curve[-1]):
+        return photo_profile(f_number)
+    return CameraProfile(
+        FULL_SCALE / _white_cd_m2(f_number),
+        response=FULL_SCALE * np.stack([curve] * 3, axis=1),
+        colour=colour.to_rec_709(icc.primaries(icc_profile)),
+        black=0,
+        clip=0.985 * FULL_SCALE,
+    )
+
+
+def _raw_colour(raw: Raw) -> Floats | None:
+    """White balance as shot, then the file's matrix, scaled so that a neutral keeps its green count."""
+    if raw.pattern == "MONO":
+        return None
+    from_rec_709 = (
+        np.eye(3) if raw.colour_matrix is None else raw.colour_matrix @ colour.to_xyz(colour.REC_709)
+    )
+    daylight = from_rec_709.sum(axis=1)
+    if daylight.min() <= 0 or not math.isfinite(spread := np.linalg.cond(from_rec_709)) or spread > 100:
+        from_rec_709, daylight = np.eye(3), np.ones(3)
+    neutral = np.array(raw.as_shot_neutral or daylight)
+    return np.linalg.inv(from_rec_709 / daylight[:, None]) * (neutral[1] / neutral)

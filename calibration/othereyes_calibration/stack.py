@@ -1,0 +1,116 @@
+"""The Stack: exposures of one scene, from files or from the attached camera."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.camera.exposure import FULL_SCALE
+from othereyes.camera.profile import CameraProfile
+from othereyes.errors import InputWarning
+from othereyes.scene.formats import photo
+
+Floats = NDArray[np.float64]
+Image = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+Track = Callable[[Sequence[Any], str], Iterable[Any]]
+"""Goes through items while it shows progress under a label."""
+
+PREVIEW_SIDE = 1280
+RESPONSE_POINTS = 256
+
+upright = photo._upright
+
+
+def untracked(items: Sequence[Any], _label: str) -> Iterable[Any]:
+    return items
+
+
+def note(text: str) -> None:
+    warnings.warn(text, InputWarning, stacklevel=2)
+
+
+@dataclass(frozen=True, eq=False)
+class Pixels:
+    codes: NDArray[Any]
+    """(H, W, 3), uint8 or uint16."""
+    valid: Mask | None = None
+    """False where another program padded the picture."""
+
+    def preview(self, size: tuple[int, int]) -> Image:
+        """Codes on the 16-bit scale, reduced for the picture's full (width, height). NaN where not valid."""
+        factor = math.ceil(max(size) / PREVIEW_SIDE)
+        small = max(size[0] // factor, 1), max(size[1] // factor, 1)
+        codes = self.codes.astype(np.float32)
+        codes *= FULL_SCALE / np.iinfo(self.codes.dtype).max
+        if self.valid is not None:
+            codes[~self.valid] = np.nan
+        return resized(codes, small)
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """One exposure. Only its preview stays in memory, so a long bracket needs little more than a short."""
+
+    name: str
+    level_s: float
+    """Exposure time times gain, at the stack's aperture."""
+    gain: float
+    preview: Image = field(repr=False)
+    load: Callable[[], Pixels] = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Stack:
+    """Pictures lie as the sensor read them, so that a profile holds however the camera was turned."""
+
+    shots: tuple[Shot, ...]
+    """The most exposed first."""
+    size: tuple[int, int]
+    raw: bool
+    profile: CameraProfile
+    """What the camera or its files say of it."""
+    f_number: float | None = None
+    fov_known: bool = True
+    orientation: int = 1
+    assumed: tuple[str, ...] = ()
+    """What `profile.sensitivity` rests on, beyond what the files state."""
+
+    @property
+    def stops(self) -> float:
+        return math.log2(self.shots[0].level_s / self.shots[-1].level_s)
+
+
+def by_level(shots: Iterable[Shot]) -> tuple[Shot, ...]:
+    return tuple(sorted(shots, key=lambda shot: (-shot.level_s, shot.name)))
+
+
+def cells(mosaic: NDArray[Any], pattern: str) -> NDArray[np.uint16]:
+    """One colour for each 2x2 cell, as on the live camera. Near the top it takes the higher of two greens."""
+    sites = [mosaic[y::2, x::2] for y in (0, 1) for x in (0, 1)]
+    codes = np.empty((*sites[0].shape, 3), np.uint16)
+    for channel, letter in enumerate("RGB"):
+        own = [site for site, name in zip(sites, pattern, strict=True) if name == letter or pattern == "MONO"]
+        highest, mean = np.max(own, axis=0), np.mean(own, axis=0, dtype=np.float32)
+        codes[..., channel] = np.rint(np.where(highest >= 0.95 * FULL_SCALE, highest, mean))
+    return codes
+
+
+def resized(image: NDArray[Any], size: tuple[int, int]) -> NDArray[Any]:
+    shrinks = size[0] < image.shape[1]
+    return cv2.resize(image, size, interpolation=cv2.INTER_AREA if shrinks else cv2.INTER_LINEAR)
+
+
+def brightest(image: NDArray[Any]) -> NDArray[Any]:
+    """Each pixel's highest channel. numpy is slow to reduce so short an axis."""
+    return np.maximum(np.maximum(image[..., 0], image[..., 1]), image[..., 2])
+
+
+def as_stored(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """The inverse of `upright`."""
+    return upright(samples, {6: 8, 8: 6}.get(orientation, orientation))

@@ -1,0 +1,227 @@
+"""A camera profile on disk: one TOML file, which docs/calibration.md describes."""
+
+import difflib
+import os
+import shutil
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+
+from othereyes.atomic import replacing
+from othereyes.camera.exposure import FULL_SCALE
+from othereyes.camera.profile import CameraProfile
+from othereyes.errors import InputError, InputWarning, checked_number
+from othereyes.text import read_toml
+
+VERSION = 1
+FisheyeLaw = Literal["equidistant", "equisolid"]
+
+_Positive = Annotated[float, msgspec.Meta(gt=1e-12, lt=1e12)]
+_Share = Annotated[float, msgspec.Meta(ge=0, le=1)]
+_Code = Annotated[float, msgspec.Meta(ge=0, le=FULL_SCALE)]
+_Rows = list[list[float]]
+_PLAIN = ("sensor", "mode", "sensitivity", "calibrated", "black", "clip", "noise_slope", "read_noise")
+_SHADING = ("shading_red", "shading_green", "shading_blue")
+_TABLE_NOTES = {
+    "colour": "From the camera's red, green and blue to Rec. 709.",
+    "response": "Linear red, green and blue counts at evenly spaced codes from black to full scale.",
+    "shading_red": "Gains on an even grid from the top left corner to the bottom right.",
+}
+
+
+class Fisheye(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    law: FisheyeLaw
+    fov_deg: Annotated[float, msgspec.Meta(ge=10, le=360)]
+    """Across the image circle; across the frame if the circle is larger."""
+
+
+class Outcome(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """What one step of the calibration found."""
+
+    date: str
+    summary: str
+    error: Annotated[float, msgspec.Meta(ge=0, le=100)] = 0.0
+    """The relative error that the step leaves in a luminance."""
+
+
+class Reading(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """A meter reading and what the camera saw there, kept so that later steps can hold the scale true."""
+
+    luminance_cd_m2: _Positive
+    codes: tuple[_Code, _Code, _Code]
+    black: _Code
+    level_s: _Positive
+    position: tuple[_Share, _Share]
+    """Across and down the sensor."""
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """All that a profile file holds."""
+
+    profile: CameraProfile
+    raw: bool = True
+    """Whether it describes raw data, or photos that the camera has processed."""
+    f_number: float | None = None
+    """The aperture that `profile.sensitivity` holds for."""
+    fov_known: bool = True
+    fisheye: Fisheye | None = None
+    steps: Mapping[str, Outcome] = field(default_factory=dict)
+    reading: Reading | None = None
+    checks: tuple[Reading, ...] = ()
+
+
+class _Tables(msgspec.Struct, forbid_unknown_fields=True):
+    colour: _Rows | None = None
+    response: _Rows | None = None
+    shading_red: _Rows | None = None
+    shading_green: _Rows | None = None
+    shading_blue: _Rows | None = None
+
+
+class _Stored(msgspec.Struct, kw_only=True, omit_defaults=True):
+    version: int
+    made_from: Literal["raw", "photos"]
+    sensor: str = ""
+    mode: str = ""
+    f_number: float | None = None
+    sensitivity: float
+    calibrated: bool = False
+    fov_deg: float | None = None
+    black: float | None = None
+    clip: float | None = None
+    noise_slope: float | None = None
+    read_noise: float | None = None
+    fisheye: Fisheye | None = None
+    steps: dict[str, Outcome] = {}
+    reading: Reading | None = None
+    checks: list[Reading] = []
+    tables: _Tables | None = None
+
+
+def load_profile(path: str | os.PathLike[str]) -> CameraProfile:
+    """The profile in a file, for a `Merger`, which takes raw data from an ordinary lens."""
+    calibration = read_calibration(path)
+    if not calibration.raw:
+        raise InputError(
+            f"{path} was made from processed photos, and says nothing of the raw data that the live camera "
+            "gives. Use it with `othereyes merge`. For the camera, run `othereyes calibrate` with no photos."
+        )
+    if calibration.fisheye:
+        raise InputError(
+            f"{path} is for a fisheye lens, which the live camera does not support. "
+            "Use it with `othereyes merge`."
+        )
+    if not calibration.fov_known:
+        warnings.warn(
+            f"{path} gives no field of view, so {calibration.profile.fov_deg:g}° is assumed. "
+            "Set it with `othereyes calibrate fov`.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return calibration.profile
+
+
+def read_calibration(path: str | os.PathLike[str]) -> Calibration:
+    found = {name.lower(): value for name, value in read_toml(path).items()}
+    if "version" not in found or "sensitivity" not in found:
+        raise InputError(
+            f"{path} is not a camera profile, which has a version and a sensitivity. "
+            "Make one with `othereyes calibrate`."
+        )
+    if found["version"] != VERSION:
+        raise InputError(
+            f"{path} has version {found['version']!r:.20}, but this othereyes reads {VERSION}. Update it."
+        )
+    for name in found.keys() - set(_Stored.__struct_fields__):
+        close = difflib.get_close_matches(name, _Stored.__struct_fields__, 1)
+        advice = f"Did you mean {close[0]}?" if close else "Remove it."
+        raise InputError(f"{path} has an unknown entry, {name!r:.60}. {advice}")
+    try:
+        return _from_stored(msgspec.convert(found, _Stored, strict=False))
+    except (msgspec.ValidationError, InputError) as error:
+        raise InputError(
+            f"{path} has a value that cannot be used: {str(error).replace('$.', '').rstrip('.'):.300}. "
+            "Correct it, or go back to the profile before."
+        ) from None
+
+
+def _from_stored(stored: _Stored) -> Calibration:
+    tables = stored.tables or _Tables()
+    given: dict[str, Any] = {name: getattr(stored, name) for name in (*_PLAIN, "fov_deg")}
+    given |= {"colour": tables.colour, "response": tables.response}
+    planes = [getattr(tables, name) for name in _SHADING]
+    if any(plane is not None for plane in planes):
+        try:
+            given["shading"] = np.stack([np.array(plane, float, ndmin=2) for plane in planes], axis=-1)
+        except ValueError:
+            raise InputError(f"{', '.join(_SHADING)} must be three grids of one size") from None
+    if stored.f_number is not None:
+        checked_number("f_number", stored.f_number, 0.3, 1000)
+    return Calibration(
+        CameraProfile(**{name: value for name, value in given.items() if value is not None}),
+        raw=stored.made_from == "raw",
+        f_number=stored.f_number,
+        fov_known=stored.fov_deg is not None,
+        fisheye=stored.fisheye,
+        steps=stored.steps,
+        reading=stored.reading,
+        checks=tuple(stored.checks),
+    )
+
+
+def previous_path(path: str | os.PathLike[str]) -> Path:
+    """Where the profile before this one is kept."""
+    return Path(path).with_suffix(f".previous{Path(path).suffix}")
+
+
+def write_calibration(path: str | os.PathLike[str], calibration: Calibration) -> None:
+    """Replace the file whole or not at all, and keep what it held at `previous_path`."""
+    with replacing(path) as scratch:
+        scratch.write_text(_text(calibration), encoding="utf-8")
+        if Path(path).exists():
+            with replacing(previous_path(path)) as previous:
+                shutil.copyfile(path, previous)
+
+
+def _text(calibration: Calibration) -> str:
+    profile = calibration.profile
+    stored = _Stored(
+        version=VERSION,
+        made_from="raw" if calibration.raw else "photos",
+        f_number=calibration.f_number,
+        fov_deg=profile.fov_deg if calibration.fov_known else None,
+        fisheye=calibration.fisheye,
+        steps=dict(calibration.steps),
+        reading=calibration.reading,
+        checks=list(calibration.checks),
+        **{name: getattr(profile, name) for name in _PLAIN},
+    )
+    tables = {"colour": profile.colour, "response": profile.response}
+    if profile.shading is not None:
+        tables |= dict(zip(_SHADING, np.moveaxis(profile.shading, -1, 0), strict=True))
+    lines = [
+        "# A camera profile for othereyes. Counts are on a scale of 0 to 65535, and",
+        "#   cd/m2 = colour x shading x response(code - black) / (sensitivity x seconds x gain)",
+        msgspec.toml.encode(_rounded(msgspec.to_builtins(stored, enc_hook=float))).decode(),
+        "[tables]",
+    ]
+    for name, table in tables.items():
+        if table is not None:
+            lines += [f"# {_TABLE_NOTES[name]}"] if name in _TABLE_NOTES else []
+            rows = (", ".join(f"{number:.6g}" for number in row) for row in table)
+            lines += [f"{name} = [", *(f"    [{row}]," for row in rows), "]"]
+    return "\n".join(lines) + "\n"
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _rounded(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_rounded(item) for item in value]
+    return float(f"{value:.6g}") if isinstance(value, float) else value

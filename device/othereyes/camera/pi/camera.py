@@ -1,0 +1,128 @@
+"""The PiCamera: continuous raw bracketing, one step to a frame."""
+
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from othereyes.camera.exposure import Exposure
+from othereyes.camera.interface import FRAME_S, Bracket, Limits, Tray
+from othereyes.camera.pi import stack
+from othereyes.camera.pi.cadence import Cadence
+from othereyes.camera.pi.capture import CaptureThread
+from othereyes.camera.pi.estimate import estimate
+from othereyes.camera.pi.faults import reason
+from othereyes.camera.pi.layout import RawLayout, compile_turning
+from othereyes.camera.pi.modes import Mode, choose_mode
+from othereyes.camera.pi.modules import Module, module_of
+from othereyes.errors import CameraError, InputError, checked_number
+
+_BUFFERS = 6  # fewer drop frames, and each one more delays every step by a frame
+_FOCUS_DIOPTRES = 0.5  # about a Camera Module 3's hyperfocal distance, for pixels of 2x2 binned photosites
+_SWITCH_S = 0.001
+
+
+class PiCamera:
+    """A `Camera` on a Raspberry Pi's camera port.
+
+    `rotation_deg` is how far it is turned clockwise, seen from behind. `f_number` is that of its lens.
+    `doubts` lists what its built-in profile had to assume.
+    """
+
+    def __init__(self, number: int = 0, *, rotation_deg: int = 0, f_number: float | None = None) -> None:
+        if rotation_deg not in (0, 90, 180, 270):
+            raise InputError(f"rotation_deg must be 0, 90, 180 or 270, not {rotation_deg!r:.20}.")
+        if f_number is not None:
+            checked_number("f_number", f_number, 0.5, 64)
+        self._tray = Tray()
+        self._thread: CaptureThread | None = None
+        self._device = device = stack.take(number)
+        with self._closing_on_fault("set up"):
+            model, turns = device.camera_properties["Model"], int(rotation_deg) // 90
+            # Listing the modes configures each in turn, so it comes first.
+            mode = choose_mode(model, device.sensor_modes, device.camera_properties.get("PixelArraySize"))
+            self._layout = _configure(device, mode, turns)
+            self.limits = _limits(device.camera_controls, module_of(model), mode)
+            known = estimate(model, mode, self._layout, turns, f_number)
+        self.profile, self.doubts, self._black = known.profile, known.doubts, known.black
+        for doubt in self.doubts:
+            _log_once(doubt)
+
+    def run(self, bracket: Bracket) -> None:
+        if self._thread:
+            self._thread.cadence.bracket = bracket
+            return
+        if (device := self._device) is None:
+            raise CameraError("The camera has been closed. Open it again.")
+        # A frame passes through three threads, which wait for the GIL a dozen times between them. At
+        # Python's usual 5 ms a wait, a busy frame loop would starve the camera of buffers.
+        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_S))
+        with self._closing_on_fault("started"):
+            cadence = Cadence(bracket, self.limits)
+            device.set_controls(cadence.next_controls())  # these apply from the first frame
+            self._thread = CaptureThread(device, self._layout, self._black, cadence, self._tray)
+            device.start()
+
+    def capture(self, timeout_s: float) -> list[Exposure]:
+        return self._tray.take(timeout_s)
+
+    def close(self) -> None:
+        device, thread, self._device, self._thread = self._device, self._thread, None, None
+        if device is not None:
+            stack.give_back(device, first=thread.stop if thread else lambda: None)
+            self._tray.fail(CameraError("The camera has been closed. Open it again."))
+
+    @contextmanager
+    def _closing_on_fault(self, done: str) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as fault:
+            self.close()
+            if isinstance(fault, CameraError) or not isinstance(fault, Exception):
+                raise
+            raise CameraError(
+                f"The camera could not be {done} ({reason(fault)}). Check its cable, close other programs "
+                "that use a camera, and run `othereyes doctor`."
+            ) from None
+
+
+def _configure(device: Any, mode: Mode, turns: int) -> RawLayout:
+    # No automatic white balance, noise reduction or focus. Not every camera has each control.
+    fixed = {"ColourGains": (2.0, 2.0), "NoiseReductionMode": 0, "AfMode": 0, "LensPosition": _FOCUS_DIOPTRES}
+    device.configure(
+        device.create_video_configuration(
+            main={"size": (320, 240), "format": "YUV420"},  # unused, but it cannot be left out
+            raw={"size": mode.size, "format": mode.unpacked},
+            sensor={"output_size": mode.size, "bit_depth": mode.bits},
+            controls={name: value for name, value in fixed.items() if name in device.camera_controls},
+            buffer_count=_BUFFERS,
+            queue=False,
+            display=None,
+            encode=None,
+        )
+    )
+    granted = device.camera_configuration()
+    # libcamera undoes the way a sensor sits on its board, unless the sensor cannot flip its picture.
+    upside_down = granted["transform"].hflip and granted["transform"].vflip
+    layout = RawLayout.granted(granted["raw"], turns + 2 * upside_down)
+    if layout.turns:
+        compile_turning()
+    return layout
+
+
+def _limits(controls: dict[str, Any], module: Module, mode: Mode) -> Limits:
+    """`controls` must be read after configuring, because they depend on the mode."""
+    least_gain, most_gain, _ = controls["AnalogueGain"]
+    return Limits(
+        max(controls["ExposureTime"][0] * 1e-6, module.binned_shortest_s if mode.binning > 1 else 0, 1e-6),
+        max(least_gain, 1.0),
+        min(most_gain, module.most_gain),
+        max(controls["FrameDurationLimits"][0] * 1e-6, FRAME_S),
+    )
+
+
+@cache
+def _log_once(message: str) -> None:
+    logging.getLogger("othereyes").warning("%s", message)

@@ -9,7 +9,7 @@ import click
 from othereyes.errors import CameraError, InputError, InputWarning
 
 _GROUP = "othereyes.commands"
-_OWN = ("bench", "render", "serve")
+_OWN = ("bench", "doctor", "render", "serve")
 
 
 class _Commands(click.Group):

@@ -1,0 +1,70 @@
+"""All the checks, in order."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from othereyes.camera.pi.faults import reason
+from othereyes.camera.profile_file import load_profile
+from othereyes.errors import InputError
+from othereyes.service.config import Config, load_config
+from othereyes.service.doctor import board, software, trial
+from othereyes.service.doctor.finding import Finding
+from othereyes.service.governor import cpu_temperature_c
+from othereyes.service.settings import Settings
+from othereyes.service.sources import camera_opener, open_feed
+from othereyes.stream.address import endpoint
+from othereyes.vision.display import Display
+from othereyes.vision.observer import choose_observer
+
+SERVICE_SETTINGS = Path("/etc/othereyes/othereyes.toml")
+
+
+class Examination:
+    """With no settings file named, it reads the installed service's."""
+
+    def __init__(self, config_path: str | None, source: str | None, root: Path = Path("/")) -> None:
+        installed = root / SERVICE_SETTINGS.relative_to("/")
+        self.config_path = config_path or (str(installed) if installed.exists() else None)
+        self.config = Config() if source is None else Config(source=source)
+        self._source, self._root = source, root
+
+    def findings(self) -> Iterator[Finding]:
+        yield from software.check_system(self._root)
+        yield from software.check_versions()
+        try:
+            yield from self._check_source()
+        except InputError as error:
+            yield Finding("fault", "Settings", str(error))
+        except Exception as fault:  # the report is most needed when othereyes itself is at fault
+            text = f"{type(fault).__name__}: {reason(fault)}. This is a bug: please send the report."
+            yield Finding("fault", "othereyes", text)
+        # Last, because a weak supply or a poor cooler shows under load.
+        bits = board.throttled_bits(self._root)
+        yield from board.check_power(bits)
+        yield from board.check_heat(cpu_temperature_c(), bits)
+
+    def _check_source(self) -> Iterator[Finding]:
+        self.config = config = load_config(self.config_path, source=self._source)
+        # What the service would refuse as it starts.
+        endpoint(config.bind)
+        Display(config.display_peak_cd_m2, config.display_black_cd_m2)
+        settings = Settings(choose_observer(config.observer, config.age))
+        settings.changed({"operator": config.operator, "speed": config.speed}, {})
+        open_feed(config).close()
+        yield Finding(
+            "ok", "Settings", f"{self.config_path} is valid." if self.config_path else "The defaults."
+        )
+
+        if config.source.partition(":")[0] == "picamera":
+            yield from board.check_permissions(self._root)
+            yield from board.check_detection(self._root)
+            found = list(software.check_camera_stack(self._root))
+            yield from found
+            if any(finding.verdict == "fault" for finding in found):
+                return
+        if open_camera := camera_opener(config):
+            yield from trial.check_camera(
+                open_camera, config, load_profile(config.profile) if config.profile else None
+            )
+        else:
+            yield Finding("ok", "Camera", "None is needed: the source is pictures, and they can be read.")

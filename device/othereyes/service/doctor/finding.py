@@ -1,0 +1,13 @@
+"""What a check returns."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Literal["ok", "note", "fault"]
+    """A note is worth knowing, but othereyes works."""
+    subject: str
+    text: str
+    """For a note or a fault, this ends with the remedy."""

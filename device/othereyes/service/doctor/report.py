@@ -1,0 +1,52 @@
+"""The findings as text, and the report to attach to a bug."""
+
+import re
+import textwrap
+from collections.abc import Sequence
+from pathlib import Path
+
+import msgspec
+
+from othereyes.atomic import replacing
+from othereyes.scene import builtin
+from othereyes.service.config import Config
+from othereyes.service.doctor.examination import SERVICE_SETTINGS
+from othereyes.service.doctor.finding import Finding
+from othereyes.stream.wire import DEFAULT_ADDRESS
+
+VERSION = 1
+_HIDDEN = "<private>"
+_PUBLIC = re.compile(rf"picamera(:\d+)?|virtual(:({'|'.join(builtin.NAMES)}))?")
+_OTHER_PATH = re.compile(r"(?<![\w.>:/])~?/(?!(?:usr|boot|dev|sys|opt/othereyes|etc/othereyes)/)[^\s'\"(),]+")
+
+
+def formatted(finding: Finding) -> str:
+    label = f"{'FAULT' if finding.verdict == 'fault' else finding.verdict:<6}{finding.subject:<16} "
+    # A command stays on one line, so that it can be copied.
+    text = re.sub(r"`[^`]*`", lambda command: command[0].replace(" ", "\0"), finding.text)
+    lines = textwrap.wrap(text, 100 - len(label), break_long_words=False, break_on_hyphens=False)
+    return label + f"\n{' ' * len(label)}".join(lines).replace("\0", " ")
+
+
+def write_report(path: str, findings: Sequence[Finding], config: Config, config_path: str | None) -> None:
+    """It holds no picture, and no name of a user, a host or a user's file."""
+    private = {config_path, config.profile, config.bind} - {None, DEFAULT_ADDRESS, str(SERVICE_SETTINGS)}
+    if not _PUBLIC.fullmatch(config.source):
+        private.add(config.source.removeprefix("virtual:"))
+    names = {form for name in private if name for form in (name, str(Path(name)), Path(name).name) if form}
+
+    def hidden(text: str) -> str:
+        for name in sorted(names, key=len, reverse=True):
+            text = re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", _HIDDEN, text)
+        return _OTHER_PATH.sub(_HIDDEN, text)
+
+    settings = msgspec.structs.asdict(config)
+    lines = [
+        f"othereyes doctor report, version {VERSION}",
+        "",
+        *(formatted(Finding(f.verdict, f.subject, hidden(f.text))) for f in findings),
+        "",
+        *(f"{name} = {hidden(str(value))}" for name, value in settings.items() if value is not None),
+    ]
+    with replacing(path) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", "utf-8", "replace")

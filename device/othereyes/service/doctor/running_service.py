@@ -1,0 +1,54 @@
+"""Measuring the camera through the service, when that has it."""
+
+import re
+import statistics
+from collections.abc import Iterator
+
+from othereyes.camera.pi import CameraBusy
+from othereyes.errors import InputError
+from othereyes.service.config import Config
+from othereyes.service.doctor.finding import Finding
+from othereyes.stream.client import Device, Shot, connect
+
+_WATCH_S = 2.0
+_PATIENCE_S = 4.0
+_ANY_HOST = re.compile(r"^(tcp://)?(\*|0\.0\.0\.0)")
+
+
+def ask_service(config: Config, busy: CameraBusy) -> Iterator[Finding]:
+    try:
+        with connect(_ANY_HOST.sub("127.0.0.1", config.bind)) as device:
+            shots = _watch(device, config, busy)
+    except InputError as error:
+        shots = f"{busy} {error}"
+    if isinstance(shots, str):
+        yield Finding("fault", "Camera", shots)
+        return
+    first, last = shots[0], shots[-1]
+    rate = (last.sequence - first.sequence) / max(last.captured_s - first.captured_s, 1e-3)
+    delay_s = statistics.median(shot.header.sent_s - shot.captured_s for shot in shots)
+    height, width, _ = last.srgb.shape
+    yield Finding(
+        "ok",
+        "Camera",
+        f"The service has it, and is live at {width}x{height}, {rate:.1f} frames a second, "
+        f"{1000 * delay_s:.0f} ms from exposure to sending. Its luminances are {last.header.calibration}.",
+    )
+    for notice in last.header.notices:
+        yield Finding("note", "Service", notice)
+    yield Finding(
+        "note", "Bracket", "Not measured. For that, run `sudo systemctl stop othereyes` and try again."
+    )
+
+
+def _watch(device: Device, config: Config, busy: CameraBusy) -> list[Shot] | str:
+    """Its frames, or why there are none from this camera."""
+    try:
+        if device.describe(_PATIENCE_S).source.removesuffix(":0") != config.source.removesuffix(":0"):
+            return str(busy)
+        shots = [device.receive(_PATIENCE_S)]
+        while shots[-1].captured_s - shots[0].captured_s < _WATCH_S and len(shots) < 300:
+            shots.append(device.receive(_PATIENCE_S))
+    except TimeoutError:
+        return f"The service says: {device.status.message}" if device.status else str(busy)
+    return shots

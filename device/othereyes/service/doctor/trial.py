@@ -1,0 +1,149 @@
+"""Running the camera, to measure its bracket rate and what a frame costs."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from othereyes.camera.exposure import Exposure
+from othereyes.camera.interface import Bracket, Camera, Step
+from othereyes.camera.pi import CameraBusy, PiCamera, RestartNeeded
+from othereyes.camera.plan import BracketPlan
+from othereyes.camera.profile import CameraProfile
+from othereyes.camera.reduction import reduce_mosaic
+from othereyes.errors import CameraError
+from othereyes.merge.merger import Merger
+from othereyes.service.camera_feed import STALL_S, mismatch
+from othereyes.service.config import Config
+from othereyes.service.doctor.finding import Finding
+from othereyes.service.doctor.running_service import ask_service
+from othereyes.service.governor import MOST_REDUCTION
+from othereyes.service.warm_up import warm_up
+from othereyes.stream import layers
+from othereyes.vision.observer import choose_observer
+from othereyes.vision.simulator import Simulator
+
+_TRIAL_S = (0.024, 0.003, 0.0004)
+_SETTLE_FRAMES = 12
+_TRIAL_FRAMES = 48
+_TIMED_FRAMES = 9
+_LOAD = "Close other programs, and see to any fault of power or heat."
+
+
+def check_camera(
+    open_camera: Callable[[], Camera], config: Config, own_profile: CameraProfile | None
+) -> Iterator[Finding]:
+    try:
+        camera = open_camera()
+        try:
+            profile = own_profile or camera.profile
+            yield from _describe(camera, profile)
+            warm_up()
+            frames, recent = _run_bracket(camera)
+        finally:
+            camera.close()
+    except CameraBusy as busy:
+        yield from ask_service(config, busy)
+    except (CameraError, RestartNeeded) as fault:
+        yield Finding("fault", "Camera", str(fault))
+    else:
+        yield judge_bracket(frames, camera.limits.frame_s)
+        yield from _judge_light(recent, profile)
+        yield judge_cost(
+            lambda n: _frame_cost_s(recent, camera, profile, config, n), camera.limits.frame_s, config
+        )
+
+
+def _describe(camera: Camera, profile: CameraProfile) -> Iterator[Finding]:
+    own = camera.profile
+    yield Finding("ok", "Camera", f"{own.sensor} at {own.mode}, {profile.fov_deg:.0f}° wide.")
+    for warning in mismatch(profile, own):
+        yield Finding("fault", "Profile", warning)
+    if isinstance(camera, PiCamera) and profile is own:
+        for doubt in camera.doubts:
+            yield Finding("note", "Profile", doubt)
+    if not profile.calibrated:
+        yield Finding(
+            "note", "Profile", "Luminances are estimates, good to a factor of 2. Run `othereyes calibrate`."
+        )
+
+
+def _run_bracket(camera: Camera) -> tuple[list[tuple[float, float]], list[Exposure]]:
+    """The time and exposure of each frame, and the last few frames whole."""
+    limits = camera.limits
+    share = min((limits.frame_s - limits.margin_s) / _TRIAL_S[0], 1)
+    camera.run(Bracket(tuple(Step(s * share, limits.least_gain) for s in _TRIAL_S), limits.frame_s))
+    frames: list[tuple[float, float]] = []
+    recent: deque[Exposure] = deque(maxlen=2 * len(_TRIAL_S))
+    while len(frames) < _SETTLE_FRAMES + _TRIAL_FRAMES:
+        exposures = camera.capture(STALL_S)
+        frames += [(exposure.time_s, exposure.exposure_s / share) for exposure in exposures]
+        recent += exposures
+    return frames[_SETTLE_FRAMES:], list(recent)
+
+
+def judge_bracket(frames: Sequence[tuple[float, float]], frame_s: float) -> Finding:
+    """A bracket counts when each of its steps has arrived. Lost frames show as gaps in time."""
+    times_s, exposures_s = np.transpose(frames)
+    span_s = max(times_s[-1] - times_s[0], frame_s)
+    lost = int(np.maximum(np.round(np.diff(times_s) / frame_s) - 1, 0).sum())
+    brackets, seen = 0, set()
+    for exposure_s in exposures_s[1:]:
+        seen |= {step_s for step_s in _TRIAL_S if abs(exposure_s / step_s - 1) < 0.25}
+        if len(seen) == len(_TRIAL_S):
+            brackets, seen = brackets + 1, set()
+    best = 1 / (len(_TRIAL_S) * frame_s)
+    text = (
+        f"{(len(frames) - 1) / span_s:.1f} exposures and {brackets / span_s:.1f} three-step brackets a "
+        f"second (at best {best:.1f}), {lost} frames lost."
+    )
+    if not brackets:
+        remedy = "The camera does not go round its steps. Run `sudo apt update && sudo apt full-upgrade`."
+        return Finding("fault", "Bracket", f"{text} {remedy}")
+    if brackets / span_s < 0.8 * best:
+        return Finding("fault" if brackets / span_s < best / 4 else "note", "Bracket", f"{text} {_LOAD}")
+    return Finding("ok", "Bracket", text)
+
+
+def _judge_light(recent: Sequence[Exposure], profile: CameraProfile) -> Iterator[Finding]:
+    longest = max(recent, key=lambda exposure: exposure.level_s)
+    counts = float(longest.raw[::3, ::3].mean()) - longest.black
+    if counts < profile.read_noise / 2:
+        yield Finding("note", "Light", "The picture is black. Take off the lens cap, or turn on a light.")
+
+
+def _frame_cost_s(
+    recent: Sequence[Exposure], camera: Camera, profile: CameraProfile, config: Config, reduction: int
+) -> dict[str, float]:
+    """The median time of each stage that a frame goes through."""
+    plan, merger = BracketPlan(profile, camera.limits), Merger(profile, white_balance=True)
+    eye = Simulator(choose_observer(config.observer, config.age), operator=config.operator)
+    laps_s = []
+    for index in range(len(_TRIAL_S) + _TIMED_FRAMES):
+        marks_s = [time.perf_counter()]
+        scene = merger.add(reduce_mosaic(plan.observe(recent[index % len(recent)]), reduction, profile.clip))
+        marks_s.append(time.perf_counter())
+        picture = eye.step(scene, camera.limits.frame_s).srgb
+        marks_s.append(time.perf_counter())
+        layers.encode("view", picture)
+        laps_s.append(np.diff([*marks_s, time.perf_counter()]))
+    return dict(zip(("merge", "eye", "JPEG"), np.median(laps_s[-_TIMED_FRAMES:], axis=0), strict=True))
+
+
+def judge_cost(cost_s: Callable[[int], dict[str, float]], frame_s: float, config: Config) -> Finding:
+    """Try ever coarser pictures, as the service does, until one keeps up."""
+    allowed_s = max(frame_s, 1 / config.fps) if config.fps else frame_s
+    lines = []
+    for reduction in range(1, MOST_REDUCTION + 1) if config.reduction == "auto" else [config.reduction]:
+        stages_s = cost_s(reduction)
+        loop_s = stages_s["merge"] + stages_s["eye"]  # the stream encodes on a thread of its own
+        parts = ", ".join(f"{name} {1000 * time_s:.1f}" for name, time_s in stages_s.items())
+        lines.append(f"At reduction {reduction}: {parts} ms.")
+        if loop_s <= allowed_s:
+            return Finding(
+                "ok", "Frame cost", f"{' '.join(lines)} That keeps up with {1 / allowed_s:.0f} a second."
+            )
+    remedy = _LOAD if config.reduction == "auto" else 'Set reduction = "auto".'
+    text = f"{' '.join(lines)} That allows {1 / loop_s:.0f} frames a second. {remedy}"
+    return Finding("fault" if loop_s > 3 * allowed_s else "note", "Frame cost", text)

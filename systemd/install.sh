@@ -1,0 +1,137 @@
+#!/usr/bin/env bash
+# Installs or updates othereyes as a service on 64-bit Raspberry Pi OS. It is safe to run again.
+set -euo pipefail
+umask 022
+
+usage() {
+  echo "Usage: sudo systemd/install.sh [--viewer]"
+  echo "  --viewer  also serve the viewer page from the Pi"
+}
+
+say() { printf '\n== %s\n' "$*"; }
+
+fail() {
+  printf 'install.sh: %s\n' "$*" >&2
+  exit 1
+}
+
+# DESTDIR puts every path under another root, for tests.
+root=${DESTDIR:-}
+here=$(cd -- "$(dirname -- "$(readlink -f -- "${BASH_SOURCE[0]}")")" && pwd)
+project=$(dirname -- "$here")
+system_python=$root/usr/bin/python3
+venv=$root/opt/othereyes/venv
+settings=$root/etc/othereyes/othereyes.toml
+cache=$root/var/cache/othereyes
+
+viewer=no
+for argument in "$@"; do
+  case $argument in
+    --viewer) viewer=yes ;;
+    -h | --help) usage && exit 0 ;;
+    *) usage >&2 && fail "$argument is not an option." ;;
+  esac
+done
+
+check_system() {
+  [[ $(id -u) == 0 ]] || fail "This needs root. Run: sudo $0"
+  [[ -f $project/pyproject.toml ]] || fail "Run this from a whole copy of othereyes, not on its own."
+  codename=$(sed -n 's/^VERSION_CODENAME="\?\([a-z]*\).*/\1/p' "$root/etc/os-release" 2>/dev/null || true)
+  [[ $codename == bookworm || $codename == trixie ]] ||
+    fail "This system is ${codename:-unknown}. Install Raspberry Pi OS Bookworm or Trixie."
+  [[ $(dpkg --print-architecture) == arm64 ]] ||
+    fail "This is not 64-bit Raspberry Pi OS, which numba needs. On a PC, run: make demo"
+}
+
+install_packages() {
+  say "Installing the system's packages"
+  local packages=(
+    python3-venv python3-numpy python3-picamera2
+    python3-pygame libegl1 libgles2 libgl1-mesa-dri # a display, with no desktop
+    python3-gpiozero python3-lgpio                  # buttons
+    python3-segno                                   # a QR code for a phone
+  )
+  # A new Pi often updates itself in the background, and holds apt's lock meanwhile.
+  local apt=(apt-get -o DPkg::Lock::Timeout=300)
+  "${apt[@]}" update || echo "The list of packages could not be updated. Going on with the old one."
+  DEBIAN_FRONTEND=noninteractive "${apt[@]}" install --yes --no-install-recommends "${packages[@]}" ||
+    fail "apt could not install the packages. Check the network and the Pi's clock, and run this again."
+}
+
+add_user() {
+  getent passwd othereyes >/dev/null ||
+    useradd --system --user-group --no-create-home --home-dir /nonexistent --shell /usr/sbin/nologin othereyes
+  for group in video render gpio; do
+    if getent group "$group" >/dev/null; then usermod --append --groups "$group" othereyes; fi
+  done
+}
+
+install_program() {
+  say "Installing othereyes into $venv"
+  # picamera2's libraries were built for the system's numpy, so the environment must use that very one.
+  local which_numpy='import numpy; print(numpy.__version__, numpy.__file__)'
+  local numpy
+  numpy=$("$system_python" -I -c "$which_numpy") ||
+    fail "The system's numpy is broken. Run: sudo apt install --reinstall python3-numpy"
+  # Start afresh if it is missing, was made by an earlier Python, or has been given a numpy of its own.
+  if [[ $("$venv/bin/python" -I -c "import pip; $which_numpy" 2>/dev/null) != "$numpy" ]] ||
+    ! grep -q "^version = $("$system_python" -I -c 'import sys; print(*sys.version_info[:2], sep=".")')\." \
+      "$venv/pyvenv.cfg"; then
+    "$system_python" -I -m venv --clear --system-site-packages "$venv"
+  fi
+
+  local pins=("numpy==${numpy%% *}")
+  # Later releases of OpenCV need numpy 2.
+  if [[ $codename == bookworm ]]; then pins+=("opencv-python-headless==4.11.0.86"); fi
+  "$venv/bin/python" -I -m pip install --disable-pip-version-check --no-cache-dir --only-binary :all: \
+    "${pins[@]}" "$project" ||
+    fail "pip could not install othereyes. Check the network and free space, and run this again."
+  mkdir -p "$root/usr/local/bin"
+  ln -sfn "$venv/bin/othereyes" "$root/usr/local/bin/othereyes"
+}
+
+install_settings() {
+  install -D -m 644 "$here/othereyes.toml" "$settings.example"
+  if [[ -e $settings || -L $settings ]]; then
+    echo "Keeping your settings in $settings."
+  else
+    install -m 644 "$here/othereyes.toml" "$settings"
+  fi
+}
+
+compile_kernels() {
+  say "Compiling the model, which takes some minutes"
+  mkdir -p "$cache"
+  chown -R othereyes: "$cache"
+  runuser -u othereyes -- env NUMBA_CACHE_DIR="$cache" "$venv/bin/python" -I -c '
+from othereyes.camera.pi.layout import compile_turning
+from othereyes.service.warm_up import warm_up
+warm_up(progress=lambda part: print("  " + part, flush=True))
+compile_turning()' || fail "The model could not be compiled. Please report the lines above."
+}
+
+start_services() {
+  say "Starting the service"
+  install -D -m 644 -t "$root/etc/systemd/system" "$here/othereyes.service" "$here/othereyes-viewer.service"
+  systemctl daemon-reload
+  systemctl enable othereyes.service
+  systemctl restart othereyes.service ||
+    fail "The service did not start. To see why, run: othereyes doctor, or: journalctl -u othereyes -n 30"
+  if [[ $viewer == yes ]]; then
+    systemctl enable othereyes-viewer.service
+    systemctl restart othereyes-viewer.service
+  else
+    systemctl try-restart othereyes-viewer.service
+  fi
+}
+
+check_system
+cd / # the service's user may not be able to enter the folder that this was run from
+install_packages
+add_user
+install_program
+install_settings
+compile_kernels
+start_services
+say "Done. Check the camera with: othereyes doctor"
+echo "Settings are in $settings. docs/raspberry-pi.md shows how to watch."

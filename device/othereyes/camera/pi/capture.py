@@ -2,6 +2,8 @@
 
 import queue
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from othereyes.camera.exposure import Exposure
@@ -28,6 +30,8 @@ class CaptureThread:
         self._unlabelled = 0
         self._thread = threading.Thread(target=self._work, name="camera capture", daemon=True)
         device.post_callback = self._hand_over
+        # picamera2's event thread recycles failed frames itself, and would die of a camera that has gone.
+        device.process_requests = self._telling_reader()(device.process_requests)
         self._thread.start()
 
     def stop(self) -> None:
@@ -37,22 +41,27 @@ class CaptureThread:
         self._thread.join()
 
     def _hand_over(self, request: Any) -> None:
-        """Runs on picamera2's event thread, which any exception would kill."""
+        """Runs on picamera2's event thread, with the camera's lock held."""
         request.acquire()
         self._requests.put(request)
 
     def _work(self) -> None:
         while (request := self._requests.get()) is not None:
-            try:
+            with self._telling_reader():
                 try:
                     exposure = self._read(request)
                 finally:
                     self._recycle(request)
                 self._deliver(exposure)
-            except CameraError as error:
-                self._tray.fail(error)
-            except Exception as fault:
-                self._tray.fail(CameraError(f"The camera has failed ({reason(fault)}). Check its cable."))
+
+    @contextmanager
+    def _telling_reader(self) -> Iterator[None]:
+        try:
+            yield
+        except CameraError as error:
+            self._tray.fail(error)
+        except Exception as fault:
+            self._tray.fail(CameraError(f"The camera has failed ({reason(fault)}). Check its cable."))
 
     def _read(self, request: Any) -> Exposure | None:
         with self._mapped(request, "raw", reshape=False, write=False) as mapped:

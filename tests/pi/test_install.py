@@ -1,0 +1,149 @@
+"""install.sh, run in a scratch root. What would change this machine is replaced by a script that logs."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests import needs
+
+SCRIPT = Path(__file__).parents[2] / "systemd" / "install.sh"
+COMMANDS = {
+    "apt-get": "",
+    "systemctl": "",
+    "usermod": "",
+    "chown": "",
+    "useradd": 'touch "$DESTDIR/user"',
+    "getent": '[ "$2" = video ] || [ "$2" = gpio ] || { [ "$1" = passwd ] && [ -e "$DESTDIR/user" ]; }',
+    "runuser": 'shift 3; exec "$@"',
+    "id": 'echo "${USER_ID:-0}"',
+    "dpkg": 'echo "${ARCHITECTURE:-arm64}"',
+}
+# Stands in for the system's Python and, copied, for that of the environment.
+PYTHON = """
+venv=$DESTDIR/opt/othereyes/venv
+case "$*" in
+  *"-m venv"*) rm -rf "$venv"; mkdir -p "$venv/bin"; cp "$0" "$venv/bin/python"
+    echo "version = ${PYTHON_VERSION:-3.11}.2" >"$venv/pyvenv.cfg" ;;
+  *"import pip"*) cat "$venv/numpy" 2>/dev/null || echo "${NUMPY:-1.24.2} /system" ;;
+  *"import numpy"*) echo "${NUMPY:-1.24.2} /system" ;;
+  *version_info*) echo "${PYTHON_VERSION:-3.11}" ;;
+  *warm_up*) echo "$NUMBA_CACHE_DIR" >"$DESTDIR/cache"; printf %s "$3" >"$DESTDIR/compile.py" ;;
+esac
+"""
+
+
+class Root:
+    def __init__(self, path):
+        self.path, self.settings = path, path / "etc/othereyes/othereyes.toml"
+        for name, body in COMMANDS.items():
+            self.command(f"bin/{name}", body)
+        self.command("usr/bin/python3", PYTHON)
+        (path / "etc").mkdir()
+
+    def command(self, name, body):
+        script = self.path / name
+        script.parent.mkdir(parents=True, exist_ok=True)
+        script.write_text(f'#!/bin/sh\necho "${{0##*/}} $*" >>"$DESTDIR/log"\n{body}\n')
+        script.chmod(0o755)
+
+    def install(self, *arguments, codename="bookworm", status=0, **variables):
+        """Returns the commands that were run."""
+        (self.path / "etc/os-release").write_text(f'NAME="Debian"\nVERSION_CODENAME={codename}\n')
+        (self.path / "log").write_text("")
+        environment = {"DESTDIR": str(self.path), "PATH": f"{self.path}/bin:{os.defpath}", **variables}
+        result = subprocess.run(
+            [SCRIPT, *arguments], env=environment, capture_output=True, text=True, timeout=60
+        )
+        self.output = result.stdout + result.stderr
+        assert result.returncode == status, self.output
+        return (self.path / "log").read_text()
+
+
+@pytest.fixture
+def root(tmp_path):
+    return Root(tmp_path / "a root")
+
+
+def test_shellcheck_finds_nothing():
+    result = subprocess.run([needs.program("shellcheck"), SCRIPT], capture_output=True, text=True)
+    assert (result.returncode, result.stdout) == (0, "")
+
+
+def test_a_first_install_on_bookworm(root):
+    log = root.install()
+    assert all(f"python3-{name}" in log for name in ("picamera2", "pygame", "gpiozero", "segno"))
+    assert "--system-site-packages" in log
+    assert f"numpy==1.24.2 opencv-python-headless==4.11.0.86 {SCRIPT.parents[1]}\n" in log
+    assert "python3 -I -m pip" not in log  # the system's Python is left alone
+    assert [line.split()[-2] for line in log.splitlines() if line.startswith("usermod")] == ["video", "gpio"]
+    assert (
+        log.index("runuser -u othereyes")
+        < log.index("daemon-reload")
+        < log.index("restart othereyes.service")
+    )
+    assert "enable othereyes-viewer" not in log
+
+    unit = (root.path / "etc/systemd/system/othereyes.service").read_text()
+    program = (root.path / "usr/local/bin/othereyes").readlink().relative_to(root.path)
+    assert f"ExecStart=/{program} serve --config /{root.settings.relative_to(root.path)}\n" in unit
+    assert f"NUMBA_CACHE_DIR={(root.path / 'cache').read_text().removeprefix(str(root.path))}" in unit
+    assert root.settings.read_text() == SCRIPT.with_name("othereyes.toml").read_text()
+    subprocess.run([sys.executable, root.path / "compile.py"], check=True, capture_output=True)
+
+
+def test_a_second_run_keeps_settings_user_and_environment(root):
+    root.install()
+    root.settings.write_text("age = 80\n")
+    log = root.install("--viewer")
+    assert root.settings.read_text() == "age = 80\n"
+    assert "useradd" not in log
+    assert "-m venv" not in log
+    assert "enable othereyes-viewer" in log
+
+
+def test_after_an_upgrade_to_trixie_the_environment_is_made_afresh(root):
+    root.install()
+    log = root.install(codename="trixie", NUMPY="2.2.4", PYTHON_VERSION="3.13")
+    assert "-m venv --clear" in log
+    assert "numpy==2.2.4" in log
+    assert "opencv" not in log
+
+
+def test_a_numpy_that_was_put_into_the_environment_is_cleared(root):
+    root.install()
+    (root.path / "opt/othereyes/venv/numpy").write_text("2.4.0 /venv")
+    assert "-m venv --clear" in root.install()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "options", "words"),
+    [
+        ((), {"USER_ID": "1000"}, "sudo"),
+        ((), {"codename": "bullseye"}, "Bookworm or Trixie"),
+        ((), {"ARCHITECTURE": "armhf"}, "64-bit"),
+        (("--veiwer",), {}, "not an option"),
+    ],
+)
+def test_a_wrong_start_changes_nothing(root, arguments, options, words):
+    assert "apt-get" not in root.install(*arguments, status=1, **options)
+    assert words in root.output
+    assert not (root.path / "opt").exists()
+
+
+@pytest.mark.parametrize(
+    ("command", "body", "words"),
+    [
+        ("bin/apt-get", "exit 100", "Check the network"),
+        ("usr/bin/python3", f'[ "$3" = pip ] && exit 1\n{PYTHON}', "pip could not"),
+        ("bin/systemctl", '[ "$1" != restart ]', "journalctl"),
+    ],
+    ids=["apt", "pip", "start"],
+)
+def test_a_step_that_fails_says_what_to_do(root, command, body, words):
+    root.command(command, body)
+    root.install(status=1)
+    assert words in root.output
+    assert "Done" not in root.output

@@ -1,0 +1,100 @@
+"""Light in, cd/m² out: through picamera2, the bracket plan and the merge."""
+
+import cv2
+import numpy as np
+import pytest
+
+from othereyes.camera.plan import BracketPlan
+from othereyes.merge.merger import Merger
+from othereyes.service.camera_feed import CameraFeed
+from othereyes.service.config import Config
+from tests.pi.bench import BOARDS, ratios, rig, sensors
+
+
+def watch(camera, frames):
+    plan, merger = BracketPlan(camera.profile, camera.limits), Merger(camera.profile)
+    for _ in range(frames):
+        camera.run(plan.bracket)
+        scene = merger.add(plan.observe(camera.capture()[0]))
+    return scene
+
+
+def pixel_error(ratio):
+    return float(np.median(np.abs(ratio - 1)))
+
+
+def patch_error(ratio):
+    return pixel_error(cv2.resize(ratio, (6, 4), interpolation=cv2.INTER_AREA))
+
+
+def assert_is_the_room(scene, colour=True):
+    ratio = ratios(scene)
+    assert pixel_error(ratio) < 0.02
+    corners = (ratio[:5, :5], ratio[:5, -5:], ratio[-5:, :5], ratio[-5:, -5:])
+    assert np.mean(corners, axis=(1, 2)) == pytest.approx(1, abs=0.05)  # the lens takes half their light
+    truth = rig.room(*ratio.shape) if colour else scene.luminance[..., None]
+    assert np.median(scene.rgb / truth, axis=(0, 1)) == pytest.approx(1, abs=0.015)
+
+
+@pytest.mark.parametrize("board", BOARDS)
+@pytest.mark.parametrize("name", sensors.SENSORS)
+def test_a_still_scene_comes_back_within_2_percent(plug, open_camera, name, board, record_property):
+    plug(name, board)
+    scene = watch(open_camera(), 35)
+    record_property("median_error", pixel_error(ratios(scene)))
+    assert_is_the_room(scene, colour=not name.endswith("mono"))
+
+
+@pytest.mark.parametrize("board", BOARDS)
+@pytest.mark.parametrize(
+    ("before", "after", "error"),
+    # The room's median is 95 cd/m². At a hundredth of that, a pixel's noise alone is over 2 %.
+    [(0.2, 200, pixel_error), (200, 0.2, pixel_error), (0.001, 1, pixel_error), (10, 0.01, patch_error)],
+)
+def test_a_thousandfold_change_is_followed_within_2_s(
+    plug, open_camera, board, before, after, error, record_property
+):
+    light = plug("imx708", board)
+    feed = CameraFeed(open_camera, Config(reduction=1))
+    light.brightness = before
+    for _ in range(35):
+        capture = feed.next(None)
+    light.brightness, changed_s, wrong_s = after, capture.time_s, 0.0
+    while capture.time_s < changed_s + 2.3:
+        capture = feed.next(None)
+        if error(ratios(capture.scene, after)) >= 0.02:
+            wrong_s = capture.time_s - changed_s
+    record_property("wrong_s", wrong_s)
+    assert 0 < wrong_s < 2
+    assert capture.calibration == "estimated"
+
+
+@pytest.mark.parametrize(("board", "rotation_deg"), [("vc4", 90), ("pisp", 180), ("pisp", 270)])
+def test_a_turned_camera_gives_an_upright_scene(plug, open_camera, board, rotation_deg):
+    plug("imx708", board).turns = rotation_deg // 90
+    camera = open_camera(rotation_deg=rotation_deg)
+    scene = watch(camera, 35)
+    assert_is_the_room(scene)
+    height, width = scene.luminance.shape
+    assert (height > width) == (rotation_deg != 180)
+    assert camera.profile.mode == f"{2 * width}x{2 * height}"
+    assert scene.fov_deg == pytest.approx(66 if rotation_deg == 180 else 41, abs=1.5)
+
+
+@pytest.mark.parametrize("order", ["GRBG", "BGGR"])
+def test_any_bayer_order_on_a_sensor_that_cannot_flip(plug, open_camera, order):
+    plug("imx219", "vc4", order=order, can_flip=False).turns = 1
+    assert_is_the_room(watch(open_camera(rotation_deg=90), 35))
+
+
+def test_a_cropped_mode_has_its_own_shading_and_field(plug, open_camera):
+    cropped = sensors.SENSORS["imx219"].shrunk(20).modes[-2]
+    plug("imx219", modes=(cropped,))
+    scene = watch(open_camera(), 35)
+    assert_is_the_room(scene)
+    assert scene.fov_deg == pytest.approx(38.9, abs=0.5)
+
+
+def test_a_missing_black_level_is_taken_from_the_tuning(plug, open_camera):
+    (plug("imx219", black=3072).folder / "no SensorBlackLevels").touch()
+    assert_is_the_room(watch(open_camera(), 35))

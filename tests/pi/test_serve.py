@@ -1,0 +1,100 @@
+"""`othereyes serve --source picamera`, as systemd and a viewer see it."""
+
+import fcntl
+import time
+
+import pytest
+
+import othereyes
+from tests.pi.processes import PATIENCE_S, wait_for
+
+
+def assert_stops_cleanly(serve):
+    serve.process.terminate()
+    assert serve.process.wait(PATIENCE_S) == 0
+
+
+def told_viewer(device):
+    try:
+        device.receive(0.6)
+    except TimeoutError:
+        return device.status and device.status.state == "no-camera" and device.status.message
+
+
+def test_one_process_outlives_every_passing_fault(pi):
+    (pi.folder / "absent").touch()
+    serve = pi.start("serve")
+    with othereyes.connect(pi.address) as device:
+        pi.wait_for_status("No camera was found")
+        assert "READY=1" in pi.notified()
+        assert "ribbon cable" in wait_for(lambda: told_viewer(device))
+
+        with (pi.folder / "camera0.lock").open("w") as other_program:
+            fcntl.flock(other_program, fcntl.LOCK_EX)
+            (pi.folder / "absent").unlink()
+            pi.wait_for_status("Another program")
+        pi.wait_for_status("Live")
+        assert serve.output.count("No camera was found") == 1
+
+        for fault, words in [
+            ("stall", "sent nothing"),
+            ("no ExposureTime", "does not report its exposure"),
+            ("unplugged", "No camera was found"),
+        ]:
+            sequence = device.receive(PATIENCE_S).sequence
+            (pi.folder / fault).touch()
+            pi.wait_for_status(words)
+            (pi.folder / fault).unlink()
+            pi.wait_for_status("Live")
+        shot = device.receive(PATIENCE_S)
+
+    assert shot.sequence > sequence
+    assert shot.header.calibration == "estimated"
+    assert shot.srgb[-8:, -8:].mean() > shot.srgb[:8, :8].mean() + 100
+    assert_stops_cleanly(serve)
+    assert pi.notified()[-1] == "STOPPING=1"
+    assert "Traceback" not in serve.output
+
+
+def test_a_broken_import_is_said_once_and_viewers_are_told(pi):
+    (pi.folder / "simplejpeg.py").write_text("raise ValueError('numpy.dtype size changed')")
+    serve = pi.start("serve")
+    pi.wait_for_status("numpy is not the system's own")
+    with othereyes.connect(pi.address) as device:
+        assert "install.sh" in wait_for(lambda: told_viewer(device))
+    fed = pi.notified().count("WATCHDOG=1")
+    wait_for(lambda: pi.notified().count("WATCHDOG=1") > fed + 5)  # past the next try
+    assert_stops_cleanly(serve)
+    assert serve.output.count("numpy.dtype size changed") == 1
+    assert "Traceback" not in serve.output
+
+
+@pytest.mark.parametrize(
+    ("faults", "words"),
+    [(("no AnalogueGain", "stop blocks"), "could not be closed"), (("no heap",), "/dev/dma_heap")],
+)
+def test_what_needs_a_new_process_ends_this_one(pi, faults, words):
+    for fault in faults:
+        (pi.folder / fault).touch()
+    serve = pi.start("serve")
+    assert serve.process.wait(PATIENCE_S) == 1
+    assert words in serve.output.splitlines()[-1]
+    assert "must start again" in serve.output.splitlines()[-1]
+    # With no heap, picamera2's half-made allocator prints a complaint of its own as it is collected.
+    assert serve.output.count("Traceback") == serve.output.count("DmaAllocator.__del__")
+
+
+def test_the_watchdog_goes_hungry_when_the_driver_hangs_the_loop(pi):
+    serve = pi.start("serve")
+    pi.wait_for_status("Live")
+    fed = pi.notified().count("WATCHDOG=1")
+    wait_for(lambda: pi.notified().count("WATCHDOG=1") >= fed + 3)
+    assert pi.notified().index("READY=1") < pi.notified().index("WATCHDOG=1")
+
+    for fault in ("stop freezes", "no AnalogueGain"):
+        (pi.folder / fault).touch()
+    wait_for(lambda: pi.notified() and (pi.folder / "frozen").exists())
+    told = len(pi.notified())
+    time.sleep(1.2)  # three times the watchdog's limit
+    assert len(pi.notified()) == told
+    assert serve.process.poll() is None

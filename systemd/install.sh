@@ -104,10 +104,9 @@ compile_kernels() {
   mkdir -p "$cache"
   chown -R othereyes: "$cache"
   runuser -u othereyes -- env NUMBA_CACHE_DIR="$cache" "$venv/bin/python" -I -c '
-from othereyes.camera.pi.layout import compile_turning
 from othereyes.service.warm_up import warm_up
-warm_up(progress=lambda part: print("  " + part, flush=True))
-compile_turning()' || fail "The model could not be compiled. Please report the lines above."
+warm_up(progress=lambda part: print("  " + part, flush=True))' ||
+    fail "The model could not be compiled. Please report the lines above."
 }
 
 start_services() {

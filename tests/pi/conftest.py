@@ -25,7 +25,6 @@ def plug(tmp_path, monkeypatch):
     # picamera2's two threads look up from their waits every 0.2 s, which would be most of a test's time.
     select = selectors.DefaultSelector.select
     monkeypatch.setattr(selectors.DefaultSelector, "select", lambda self, wait_s: select(self, wait_s / 20))
-    switch_s = sys.getswitchinterval()
 
     def plug(name="imx708", board="pisp", shrink=bench.SHRINK, **changes):
         sensor = dataclasses.replace(bench.sensors.SENSORS[name].shrunk(shrink), **changes)
@@ -33,8 +32,7 @@ def plug(tmp_path, monkeypatch):
         bench.rig.current = bench.rig.Rig(tmp_path, board, [sensor])
         return bench.rig.current
 
-    yield plug
-    sys.setswitchinterval(switch_s)
+    return plug
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import itertools
 import logging
 import os
-import sys
 import time
 from dataclasses import replace
 
@@ -101,7 +100,6 @@ def test_a_reader_that_is_away_holds_no_buffer_and_gets_the_newest(plug, open_ca
     assert len(exposures) == 4
     assert camera.stream.time_s - exposures[-1].time_s < 0.035
     assert np.array_equal(kept.raw, copy)
-    assert sys.getswitchinterval() <= 0.001
 
 
 def test_a_bracket_that_collapses_is_slowed_until_it_does_not(plug, open_camera, caplog):

@@ -1,7 +1,6 @@
 """The PiCamera: continuous raw bracketing, one step to a frame."""
 
 import logging
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -14,14 +13,13 @@ from othereyes.camera.pi.cadence import Cadence
 from othereyes.camera.pi.capture import CaptureThread
 from othereyes.camera.pi.estimate import estimate
 from othereyes.camera.pi.faults import reason
-from othereyes.camera.pi.layout import RawLayout, compile_turning
+from othereyes.camera.pi.layout import RawLayout
 from othereyes.camera.pi.modes import Mode, choose_mode
 from othereyes.camera.pi.modules import Module, module_of
 from othereyes.errors import CameraError, InputError, checked_number
 
 _BUFFERS = 6  # fewer drop frames, and each one more delays every step by a frame
 _FOCUS_DIOPTRES = 0.5  # about a Camera Module 3's hyperfocal distance, for pixels of 2x2 binned photosites
-_SWITCH_S = 0.001
 
 
 class PiCamera:
@@ -56,9 +54,6 @@ class PiCamera:
             return
         if (device := self._device) is None:
             raise CameraError("The camera has been closed. Open it again.")
-        # A frame passes through three threads, which wait for the GIL a dozen times between them. At
-        # Python's usual 5 ms a wait, a busy frame loop would starve the camera of buffers.
-        sys.setswitchinterval(min(sys.getswitchinterval(), _SWITCH_S))
         with self._closing_on_fault("started"):
             cadence = Cadence(bracket, self.limits)
             device.set_controls(cadence.next_controls())  # these apply from the first frame
@@ -106,10 +101,7 @@ def _configure(device: Any, mode: Mode, turns: int) -> RawLayout:
     granted = device.camera_configuration()
     # libcamera undoes the way a sensor sits on its board, unless the sensor cannot flip its picture.
     upside_down = granted["transform"].hflip and granted["transform"].vflip
-    layout = RawLayout.granted(granted["raw"], turns + 2 * upside_down)
-    if layout.turns:
-        compile_turning()
-    return layout
+    return RawLayout.granted(granted["raw"], turns + 2 * upside_down)
 
 
 def _limits(controls: dict[str, Any], module: Module, mode: Mode) -> Limits:

@@ -4,31 +4,14 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from othereyes.errors import CameraError
-from othereyes.jit import kernel
 
 _UNPACKED = re.compile(r"(?:S(?P<order>RGGB|GRBG|GBRG|BGGR)|R)(?P<bits>10|12|16)")
-_TILE = 32
-
-
-@kernel
-def _copy_turned(turned: NDArray[np.uint16], shift: int, out: NDArray[np.uint16]) -> None:
-    """Tile by tile, because a row of a turned picture takes one value from each row of the buffer."""
-    height, width = out.shape
-    for top in range(0, height, _TILE):
-        for left in range(0, width, _TILE):
-            for y in range(top, min(top + _TILE, height)):
-                source, target = turned[y, left : left + _TILE], out[y, left : left + _TILE]
-                for x in range(len(target)):
-                    target[x] = source[x] << shift
-
-
-def compile_turning() -> None:
-    """Compile the kernel now, so that the first frame does not wait for it."""
-    RawLayout(4, 4, 16, 10, "BGGR", 1).mosaic(np.zeros(64, np.uint8))
+_ROTATIONS = {1: cv2.ROTATE_90_CLOCKWISE, 2: cv2.ROTATE_180, 3: cv2.ROTATE_90_COUNTERCLOCKWISE}
 
 
 @dataclass(frozen=True)
@@ -61,12 +44,12 @@ class RawLayout:
         return "".join(np.rot90(np.reshape(list(self.order), (2, 2)), -self.turns).flat)
 
     def mosaic(self, buffer: NDArray[np.uint8]) -> NDArray[np.uint16]:
-        """A copy, made in one pass that does not hold the GIL."""
+        """A copy. Neither numpy nor OpenCV holds the GIL while it is made."""
         rows = buffer[: self.height * self.stride_bytes].view("<u2").reshape(self.height, -1)
-        upright = np.rot90(rows[:, : self.width], -self.turns)
-        out = np.empty(upright.shape, np.uint16)
-        if self.turns:
-            _copy_turned(upright, 16 - self.bits, out)
-        else:
-            np.multiply(upright, np.uint16(1 << 16 - self.bits), out=out)
-        return out
+        codes, scale = rows[:, : self.width], np.uint16(1 << 16 - self.bits)
+        if not self.turns:
+            return codes * scale
+        upright = np.asarray(cv2.rotate(codes, _ROTATIONS[self.turns]), np.uint16)
+        if scale > 1:
+            upright *= scale
+        return upright

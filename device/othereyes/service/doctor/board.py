@@ -49,7 +49,7 @@ def check_detection(root: Path) -> Iterator[Finding]:
 def throttled_bits(root: Path) -> int | None:
     """From the firmware's tool, or failing that from one of two files that not every kernel has."""
     with suppress(OSError, ValueError, subprocess.SubprocessError):
-        command = [root / "usr/bin/vcgencmd", "get_throttled"]
+        command = [str(root / "usr/bin/vcgencmd"), "get_throttled"]
         answer = subprocess.run(command, capture_output=True, text=True, timeout=5, check=True).stdout
         return int(answer.partition("=")[2], 16)
     with suppress(ValueError):

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+LIGHTEN_LOAD = "Close other programs, and see to any fault of power or heat."
+
 
 @dataclass(frozen=True)
 class Finding:

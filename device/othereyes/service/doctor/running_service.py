@@ -1,13 +1,15 @@
 """Measuring the camera through the service, when that has it."""
 
+import math
 import re
 import statistics
 from collections.abc import Iterator
 
+from othereyes.camera.interface import FRAME_S
 from othereyes.camera.pi import CameraBusy
 from othereyes.errors import InputError
 from othereyes.service.config import Config
-from othereyes.service.doctor.finding import Finding
+from othereyes.service.doctor.finding import LIGHTEN_LOAD, Finding
 from othereyes.stream.client import Device, Shot, connect
 
 _WATCH_S = 2.0
@@ -34,6 +36,8 @@ def ask_service(config: Config, busy: CameraBusy) -> Iterator[Finding]:
         f"The service has it, and is live at {width}x{height}, {rate:.1f} frames a second, "
         f"{1000 * delay_s:.0f} ms from exposure to sending. Its luminances are {last.header.calibration}.",
     )
+    if rate < min(config.fps or math.inf, 1 / FRAME_S) / 2:
+        yield Finding("note", "Service", f"That is under half of its usual pace. {LIGHTEN_LOAD}")
     for notice in last.header.notices:
         yield Finding("note", "Service", notice)
     yield Finding(

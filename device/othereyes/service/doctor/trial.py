@@ -16,7 +16,7 @@ from othereyes.errors import CameraError
 from othereyes.merge.merger import Merger
 from othereyes.service.camera_feed import STALL_S, mismatch
 from othereyes.service.config import Config
-from othereyes.service.doctor.finding import Finding
+from othereyes.service.doctor.finding import LIGHTEN_LOAD, Finding
 from othereyes.service.doctor.running_service import ask_service
 from othereyes.service.governor import MOST_REDUCTION
 from othereyes.service.warm_up import warm_up
@@ -28,7 +28,6 @@ _TRIAL_S = (0.024, 0.003, 0.0004)
 _SETTLE_FRAMES = 12
 _TRIAL_FRAMES = 48
 _TIMED_FRAMES = 9
-_LOAD = "Close other programs, and see to any fault of power or heat."
 
 
 def check_camera(
@@ -102,7 +101,9 @@ def judge_bracket(frames: Sequence[tuple[float, float]], frame_s: float) -> Find
         remedy = "The camera does not go round its steps. Run `sudo apt update && sudo apt full-upgrade`."
         return Finding("fault", "Bracket", f"{text} {remedy}")
     if brackets / span_s < 0.8 * best:
-        return Finding("fault" if brackets / span_s < best / 4 else "note", "Bracket", f"{text} {_LOAD}")
+        return Finding(
+            "fault" if brackets / span_s < best / 4 else "note", "Bracket", f"{text} {LIGHTEN_LOAD}"
+        )
     return Finding("ok", "Bracket", text)
 
 
@@ -144,6 +145,6 @@ def judge_cost(cost_s: Callable[[int], dict[str, float]], frame_s: float, config
             return Finding(
                 "ok", "Frame cost", f"{' '.join(lines)} That keeps up with {1 / allowed_s:.0f} a second."
             )
-    remedy = _LOAD if config.reduction == "auto" else 'Set reduction = "auto".'
+    remedy = LIGHTEN_LOAD if config.reduction == "auto" else 'Set reduction = "auto".'
     text = f"{' '.join(lines)} That allows {1 / loop_s:.0f} frames a second. {remedy}"
     return Finding("fault" if loop_s > 3 * allowed_s else "note", "Frame cost", text)

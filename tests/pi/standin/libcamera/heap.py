@@ -3,6 +3,7 @@
 import errno
 import os
 import sys
+import time
 from types import SimpleNamespace
 
 from . import rig
@@ -24,6 +25,11 @@ class _Heap:
         pass
 
 
+def _sync(*_):
+    time.sleep(1e-4)  # like the real call, this gives up the GIL
+    return 0
+
+
 def lend():
     if allocator := sys.modules.get("picamera2.allocators.dmaallocator"):
-        allocator.DmaHeap, allocator.fcntl = _Heap, SimpleNamespace(ioctl=lambda *_: 0)
+        allocator.DmaHeap, allocator.fcntl = _Heap, SimpleNamespace(ioctl=_sync)

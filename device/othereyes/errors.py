@@ -1,6 +1,7 @@
 """What othereyes raises and warns about. The command line prints these as one line, with no traceback."""
 
 import math
+from contextlib import suppress
 from numbers import Real
 
 
@@ -20,10 +21,11 @@ def checked_number(
     name: str, value: object, low: float, high: float = math.inf, *, above: bool = False
 ) -> float:
     """Return `value` as a float if it is finite and in `low`..`high`; `above` leaves out `low` itself."""
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
-        number = float(value)
-        if low <= number <= high and not (above and number == low):
-            return number
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            number = float(value)
+            if math.isfinite(number) and low <= number <= high and not (above and number == low):
+                return number
     if high == math.inf:
         allowed = f"above {low:g}" if above else f"of {low:g} or more"
     else:

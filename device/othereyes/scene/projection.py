@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,7 +12,7 @@ from othereyes.errors import InputError, checked_number
 Projection = Literal[
     "perspective", "equidistant", "hemispherical", "stereographic", "cylindrical", "panorama"
 ]
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 
 # How far from the centre of the picture a ray at some angle lands, the inverse, and the widest field.
 _TANGENT = (np.tan, np.arctan, 179.0)

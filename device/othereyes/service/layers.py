@@ -49,7 +49,9 @@ def _plots(moment: Moment) -> Content:
     shares = curve.histogram.shares
     filled = np.flatnonzero(shares > 1e-5)
     shown = slice(max(filled[0] - 4, 0), filled[-1] + 5)
-    median_cd_m2 = float(np.interp(0.5, np.cumsum(shares) - shares / 2, CENTRES_CD_M2))
+    stride = max(moment.scene.rgb.shape[1] // 64, 1)
+    samples_cd_m2 = moment.scene.rgb[::stride, ::stride] @ np.array(LUMINANCE_WEIGHTS)
+    median_cd_m2 = max(float(np.median(samples_cd_m2)), 1e-6)
     return {
         "world_cd_m2": _rounded(CENTRES_CD_M2[shown]),
         "shares": _rounded(shares[shown]),
@@ -58,8 +60,8 @@ def _plots(moment: Moment) -> Content:
         "eye_time_s": moment.eye_time_s,
         "mean_cd_m2": float(shares @ CENTRES_CD_M2),
         "median_cd_m2": median_cd_m2,
-        "threshold_cd_m2": moment.eye.threshold(median_cd_m2),
-        "reference_threshold_cd_m2": moment.eye.threshold(median_cd_m2, YOUNG),
+        "threshold_cd_m2": median_cd_m2 * moment.eye.contrast_needed(),
+        "reference_threshold_cd_m2": median_cd_m2 * moment.eye.contrast_needed(YOUNG),
     }
 
 

@@ -11,7 +11,7 @@ from othereyes.service.layers import LAYERS
 from othereyes.stream import wire
 from othereyes.vision.observer import PRESETS, YOUNG, Observer
 from othereyes.vision.operators import DEFAULT_OPERATOR, OPERATORS, operator_named
-from othereyes.vision.pixels import BRIGHTEST_CD_M2
+from othereyes.vision.pooling import BRIGHTEST_CD_M2
 
 FASTEST = 120
 _NAMES = ("age", "observer", "operator", "speed", "scene", "adapt_to")
@@ -82,7 +82,7 @@ def _scene(name: str, scenes: Mapping[str, str]) -> str:
 
 
 class Controls:
-    """Holds the settings in force. Any thread may change them; the frame loop reads `settings` once a frame."""
+    """Holds the settings in force. Any thread may change them; the frame loop reads them once a frame."""
 
     def __init__(self, settings: Settings, source: str, scenes: Mapping[str, str]) -> None:
         self.settings = settings

@@ -15,5 +15,5 @@ def acuity_cpd(adaptation_cd_m2: ArrayLike) -> NDArray[np.floating]:
 def blur_level(
     adaptation_cd_m2: NDArray[np.floating], pixels_per_deg: NDArray[np.floating]
 ) -> NDArray[np.floating]:
-    """The mip-map level whose box is one cycle of the finest visible grating wide, and so just wipes it out."""
+    """The mip-map level whose box spans one cycle of the finest visible grating, and so wipes it out."""
     return np.maximum(np.log2(pixels_per_deg / acuity_cpd(adaptation_cd_m2)), 0)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from othereyes.scene.projection import Floats, View
-from othereyes.vision import pixels
+from othereyes.vision import pooling
 
 _DEGREE = math.radians(1)
 _MOST_CELLS = 360  # along a side; only a perspective view over 144° wide asks for more
@@ -23,13 +23,21 @@ def grid_shape(view: View) -> tuple[int, int]:
     return rows, columns
 
 
-def _axis(pixel_count: int, cell_count: int) -> pixels.Axis:
-    position = np.clip((np.arange(pixel_count) + 0.5) * cell_count / pixel_count - 0.5, 0, cell_count - 1)
+def _axis(pixel_count: int, cell_count: int, block: int) -> pooling.Axis:
+    centres = (np.arange(-(-pixel_count // block)) + 0.5) * block
+    position = np.clip(centres * cell_count / pixel_count - 0.5, 0, cell_count - 1)
     before = position.astype(np.uint32)
-    return pixels.Axis(before, (position - before).astype(np.float32))
+    return pooling.Axis(before, (position - before).astype(np.float32))
 
 
-def _spots(view: View, layout: pixels.Layout, rows: int, columns: int) -> NDArray[np.intp]:
+def _layout(view: View, block: int) -> pooling.Layout:
+    """Of the view's pixels, or of square blocks of them."""
+    rows, columns = grid_shape(view)
+    spans = np.ascontiguousarray(-(-view.row_spans()[::block] // block))
+    return pooling.Layout(_axis(view.height, rows, block), _axis(view.width, columns, block), spans)
+
+
+def _spots(view: View, layout: pooling.Layout, rows: int, columns: int) -> NDArray[np.intp]:
     jitter = np.random.default_rng(0).random((2, 2, rows, columns))
     y = ((np.arange(rows)[:, None] + jitter[0]) * view.height / rows).astype(np.intp)
     x = ((np.arange(columns) + jitter[1]) * view.width / columns).astype(np.intp)
@@ -45,8 +53,11 @@ class FovealGrid:
     """
 
     view: View
-    layout: pixels.Layout
-    pixels_per_cell: NDArray[np.float32]
+    layout: pooling.Layout
+    from_quarter: bool
+    """Whether cells are so large that they can be pooled from blocks of 4x4 pixels, which is quicker."""
+    pooled: pooling.Layout
+    pooled_per_cell: NDArray[np.float32]
     """(rows, columns), counting only what is inside a fisheye's circle."""
     solid_angle_sr: Floats
     seen: NDArray[np.bool_]
@@ -66,16 +77,20 @@ class FovealGrid:
         return self.view.directions(column * self.view.width / columns, row * self.view.height / rows)
 
     def average(self, rgb: NDArray[np.float32]) -> NDArray[np.float32]:
-        """The foveal image, (3, rows, columns), with unusable pixel values taken as black."""
-        return pixels.pool(rgb, self.layout, self.shape) / np.maximum(self.pixels_per_cell, np.float32(1e-6))
+        """The foveal image, (3, rows, columns), of the picture or, if `from_quarter`, of its quarter."""
+        sums = pooling.pool(rgb, self.pooled, self.shape)
+        return np.divide(sums, np.maximum(self.pooled_per_cell, 1e-6), out=sums)
 
 
 @lru_cache(maxsize=4)
 def foveal_grid(view: View) -> FovealGrid:
     rows, columns = grid_shape(view)
-    layout = pixels.Layout(_axis(view.height, rows), _axis(view.width, columns), view.row_spans())
-    counts = pixels.pool(np.ones((view.height, view.width, 3), np.float32), layout, (rows, columns))[0]
-    full_count = view.width * view.height / (rows * columns)
+    layout = _layout(view, 1)
+    from_quarter = min(view.height / rows, view.width / columns) >= 8 and not layout.spans[:, 0].any()
+    pooled = _layout(view, 4) if from_quarter else layout
+    ones = np.ones((len(pooled.rows.cell), len(pooled.columns.cell), 3), np.float32)
+    counts = pooling.pool(ones, pooled, (rows, columns))[0]
+    full_count = ones.size / 3 / (rows * columns)
 
     # Solid angles come from a small patch at each centre, so that they hold for cells of any size.
     x = (np.arange(columns) + 0.5) * view.width / columns
@@ -88,6 +103,16 @@ def foveal_grid(view: View) -> FovealGrid:
     # Pixels are drawn out where they shrink, at a panorama's poles, so they resolve little more there.
     pixels_per_deg = _DEGREE / np.sqrt(np.maximum(pixel_sr, centre_sr / 4))
     seen = counts >= min(full_count / 4, counts.max())
-    solid_angle_sr = pixel_sr * counts + 1e-30
+    solid_angle_sr = pixel_sr * counts * (16 if from_quarter else 1) + 1e-30
     spots = _spots(view, layout, rows, columns)
-    return FovealGrid(view, layout, counts, solid_angle_sr, seen, pixels_per_deg.astype(np.float32), spots)
+    return FovealGrid(
+        view,
+        layout,
+        from_quarter,
+        pooled,
+        counts,
+        solid_angle_sr,
+        seen,
+        pixels_per_deg.astype(np.float32),
+        spots,
+    )

@@ -1,15 +1,16 @@
 """What is known of a scene before any one observer looks at it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
+from othereyes.vision import pooling
 from othereyes.vision.fovea import FovealGrid, foveal_grid
 from othereyes.vision.glare import scatter_on
-from othereyes.vision.pixels import BRIGHTEST_CD_M2
 
 Cells = NDArray[np.float32]
 
@@ -27,13 +28,16 @@ class Glance:
     grid: FovealGrid
     foveal_rgb: Cells
     mean_cd_m2: float
+    quarter: Callable[[], Cells]
+    """The scene at a quarter of its width and height, made when first asked for."""
 
     @classmethod
     def at(cls, scene: Scene) -> "Glance":
         grid = foveal_grid(scene.view)
-        foveal_rgb = grid.average(scene.rgb)
+        quarter = cache(lambda: pooling.quarter(scene.rgb))
+        foveal_rgb = grid.average(quarter() if grid.from_quarter else scene.rgb)
         mean_cd_m2 = (luminance_cd_m2(foveal_rgb) * grid.solid_angle_sr).sum() / grid.solid_angle_sr.sum()
-        return cls(scene, grid, foveal_rgb, float(mean_cd_m2))
+        return cls(scene, grid, foveal_rgb, float(mean_cd_m2), quarter)
 
     @property
     def is_void(self) -> bool:
@@ -48,9 +52,8 @@ class Glance:
     @cached_property
     def spots_cd_m2(self) -> Cells:
         """The luminance of the grid's sample pixels, which tell how much detail the cells average away."""
-        rgb = np.take(self.scene.rgb.reshape(-1, 3), self.grid.spots, axis=0)
-        usable = np.where(np.isfinite(rgb), np.clip(rgb, 0, BRIGHTEST_CD_M2), np.float32(0))
-        return usable @ np.array(LUMINANCE_WEIGHTS, np.float32)
+        spots = self.grid.spots
+        return pooling.spot_luminances(self.scene.rgb.reshape(-1, 3), spots.ravel()).reshape(spots.shape)
 
     def veiled_rgb(self, scatter: float) -> Cells:
         """The foveal image in an eye that scatters this share of the light (Ward 1997, Eq. 12)."""

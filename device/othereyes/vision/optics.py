@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from othereyes.scene.projection import Floats
 
 _FIELD_DEG2 = np.pi * 30**2
-# Pokorny, Smith and Lutze 1987: photopic transmission of daylight against age 20, by the lens's growth factor.
+# Pokorny, Smith and Lutze 1987: transmission of daylight against age 20, by the lens's growth factor.
 _LENS_GROWTH = (0.76, 1.36, 2.227, 2.894)
 _LENS_TRANSMISSION = (1.0, 0.885, 0.750, 0.664)
 

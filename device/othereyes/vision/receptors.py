@@ -89,8 +89,8 @@ class Receptors:
             start_cd_m2 = history.levels_cd_m2[time_constant_s]
             level_cd_m2 = neural_level_cd_m2(start_cd_m2, fixated_cd_m2, time_constant_s, fixation_s)
             log_rise += np.interp(np.log10(level_cd_m2 + 1e-12), _LOG_LEVELS, table)
-        bleach = history.bleach(self.pigment, self.pace)
-        bleach = self.pigment.after(bleach, fixated_cd_m2, self.pace, fixation_s)
+        earlier = history.bleach(self.pigment, self.pace)
+        bleach = self.pigment.after(earlier, fixated_cd_m2, self.pace, fixation_s)
         rise = 10**log_rise / np.maximum(1 - bleach, 1e-9)
         return self.kind.dark_sigma_cd_m2 * (rise + self.afterglow(bleach) if self.afterglow else rise)
 
@@ -116,5 +116,5 @@ class Sensitivity:
 
     @property
     def brightness(self) -> Floats:
-        """How bright each background looks, from 0 to 1. The rods' weight is set by eye, to keep night dim."""
+        """How bright each background looks, from 0 to 1. The rods' weight is chosen to keep night dim."""
         return self.cone_response + (1 - self.cone_response) * 0.35 * np.sqrt(self.rod_response)

@@ -11,10 +11,10 @@ from othereyes.scene.record import Scene
 from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.display import Display
 from othereyes.vision.frame import Frame
-from othereyes.vision.glance import Glance
+from othereyes.vision.glance import Glance, luminance_cd_m2
 from othereyes.vision.observer import YOUNG, Observer
 from othereyes.vision.operators import DEFAULT_OPERATOR, operator_named
-from othereyes.vision.pixels import BRIGHTEST_CD_M2
+from othereyes.vision.pooling import BRIGHTEST_CD_M2
 
 
 class Simulator:
@@ -56,12 +56,12 @@ class Simulator:
     def operator(self, name: str) -> None:
         self._operator, self._operator_name = operator_named(name), name
 
-    def adapt_to(self, luminance_cd_m2: float | None) -> None:
+    def adapt_to(self, level_cd_m2: float | None) -> None:
         """Forget the light so far, and be fully adapted to this luminance, or with None to the next scene."""
-        if luminance_cd_m2 is None:
+        if level_cd_m2 is None:
             self._history = None
         else:
-            level_cd_m2 = checked_number("The luminance to adapt to", luminance_cd_m2, 0, BRIGHTEST_CD_M2)
+            level_cd_m2 = checked_number("The luminance to adapt to", level_cd_m2, 0, BRIGHTEST_CD_M2)
             self._history = LightHistory.adapted_to(level_cd_m2)
 
     def step(self, scene: Scene, dt_s: float = 1 / 30) -> Frame:
@@ -80,9 +80,7 @@ class Simulator:
 
     def seen_by(self, observer: Observer) -> Frame:
         """The last scene as it appears to someone else who has stood in the same light. No time passes."""
-        if self._glance is None:
-            raise InputError("There is no scene to look at yet. Call step first.")
-        return self._operator.render(self._glance, self._state(), observer, self.display)
+        return self._operator.render(self._last_glance(), self._state(), observer, self.display)
 
     @overload
     def threshold(self, background_cd_m2: float, observer: Observer | None = None) -> float: ...
@@ -104,6 +102,22 @@ class Simulator:
             if np.ndim(background_cd_m2)
             else float(sensitivity.threshold_cd_m2[0])
         )
+
+    def contrast_needed(self, observer: Observer | None = None) -> float:
+        """The Weber contrast that a detail needs now in a typical part of the last scene, glare included."""
+        glance, observer = self._last_glance(), observer or self.observer
+        scatter = self._operator.scatter(observer)
+        light_cd_m2, veiled_cd_m2 = (
+            luminance_cd_m2(rgb)[glance.grid.seen][::7]
+            for rgb in (glance.foveal_rgb, glance.veiled_rgb(scatter))
+        )
+        threshold_cd_m2 = self.threshold(np.minimum(veiled_cd_m2, BRIGHTEST_CD_M2), observer)
+        return float(np.median(threshold_cd_m2 / ((1 - scatter) * np.maximum(light_cd_m2, 1e-6))))
+
+    def _last_glance(self) -> Glance:
+        if self._glance is None:
+            raise InputError("There is no scene to look at yet. Call step first.")
+        return self._glance
 
     def _state(self) -> LightHistory:
         return self._history or LightHistory.adapted_to(0.0)

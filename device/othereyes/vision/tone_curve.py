@@ -10,10 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from othereyes.jit import kernel
 from othereyes.scene.projection import Floats
 from othereyes.vision.display import DisplayScale
-from othereyes.vision.pixels import HIGHEST_OCTAVE, LOWEST_OCTAVE
 
+LOWEST_OCTAVE, HIGHEST_OCTAVE = -20, 34
 _BINS_PER_OCTAVE = 8
 _BINS = np.arange((HIGHEST_OCTAVE - LOWEST_OCTAVE) * _BINS_PER_OCTAVE)
 EDGES_CD_M2 = 2.0 ** (LOWEST_OCTAVE + np.arange(len(_BINS) + 1) / _BINS_PER_OCTAVE)
@@ -22,20 +23,28 @@ _WIDTHS_CD_M2 = np.diff(EDGES_CD_M2)
 # Counted as spread evenly over the scene's range, so that trimmings reach empty bins gradually.
 _EVEN_SHARE = 0.1
 _TAIL_SHARE = 0.004
+_NIGHT_TO_DAY = (0.22, 0.38)  # in brightness: a uniform field of about 0.1 and of about 15 cd/m²
 
 
-def _positions(luminance_cd_m2: NDArray[np.floating]) -> Floats:
+def _positions(luminance_cd_m2: NDArray[np.floating]) -> NDArray[np.float32]:
     """Counted in bins from the lowest edge."""
-    octaves = np.log2(np.clip(luminance_cd_m2, float(CENTRES_CD_M2[0]), float(CENTRES_CD_M2[-2])))
-    return (octaves.astype(float) - LOWEST_OCTAVE) * _BINS_PER_OCTAVE
+    octaves = np.log2(np.maximum(luminance_cd_m2, 1e-30), dtype=np.float32)
+    return (octaves - LOWEST_OCTAVE) * _BINS_PER_OCTAVE
 
 
-def _shares(positions: Floats, weights: Floats) -> Floats:
-    """Each sample is shared between two bins, so that the counts change smoothly with it."""
-    before = (positions - 0.5).astype(np.intp)
-    upper = weights * np.maximum(positions - 0.5 - before, 0)
-    counts = np.bincount(before, weights - upper, len(_BINS)) + np.bincount(before + 1, upper, len(_BINS))
-    return counts / counts.sum()
+@kernel
+def _shares(positions: NDArray[np.float32], weights: Floats) -> Floats:
+    """Each sample is shared between two bins, so that the counts change smoothly. `weights` repeat."""
+    counts, total = np.zeros(len(_BINS)), 0.0
+    for i, position in enumerate(positions):
+        centred = min(position - 0.5, len(_BINS) - 2.0) if position > 0.5 else 0.0
+        before, weight = int(centred), weights[np.uint32(i) % np.uint32(len(weights))]
+        counts[before] += weight * (before + 1 - centred)
+        counts[before + 1] += weight * (centred - before)
+        total += weight
+    for i in range(len(counts)):
+        counts[i] /= total
+    return counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,19 +59,22 @@ class Histogram:
     """How much of each bin lies over the brightest cell."""
 
     @classmethod
-    def of(cls, cells_cd_m2: NDArray[np.floating], weights: Floats) -> "Histogram":
-        position = _positions(cells_cd_m2)
-        below, above = np.clip(position.min() - _BINS, 0, 1), np.clip(_BINS + 1 - position.max(), 0, 1)
-        return cls(_shares(position, weights), below, above)
-
-    def with_detail(self, spots_cd_m2: NDArray[np.floating], weights: Floats) -> "Histogram":
-        """Give single pixels half of the weight. Their extremes are noisy, so they widen the range softly."""
-        shares = _shares(_positions(spots_cd_m2).ravel(), np.broadcast_to(weights, spots_cd_m2.shape).ravel())
-        darker = np.cumsum(shares) - shares / 2
-        below, above = (np.clip(1 - tail / _TAIL_SHARE, 0, 1) for tail in (darker, 1 - darker))
-        return Histogram(
-            (self.shares + shares) / 2, np.minimum(self.below, below), np.minimum(self.above, above)
-        )
+    def of(
+        cls, cells_cd_m2: NDArray[np.floating], weights: Floats, spots_cd_m2: NDArray | None = None
+    ) -> "Histogram":
+        """`spots_cd_m2` is (n, cells): single pixels, which then get half of the weight."""
+        positions = _positions(cells_cd_m2)
+        shares, lowest, highest = _shares(positions, weights), float(positions.min()), float(positions.max())
+        if spots_cd_m2 is not None:
+            spots = _positions(spots_cd_m2).ravel()
+            shares = (shares + _shares(spots, weights)) / 2
+            tail = int(_TAIL_SHARE * len(spots)) + 1  # a single extreme would be noisy
+            spots.sort()
+            lowest, highest = (
+                min(lowest, float(spots[:tail].mean())),
+                max(highest, float(spots[-tail:].mean())),
+            )
+        return cls(shares, np.clip(max(lowest, 0) - _BINS, 0, 1), np.clip(_BINS + 1 - max(highest, 0), 0, 1))
 
     @property
     def inside(self) -> Floats:
@@ -104,24 +116,31 @@ def adjust(
     threshold_cd_m2: Floats,
     brightness: Floats,
     scale: DisplayScale,
+    *,
+    hold_night: bool = False,
     beside: ToneCurve | None = None,
 ) -> ToneCurve:
     """Fit a scene on the display.
 
     If the observer sees fewer JNDs than the display has (the low-range case, Eq. 3), the picture is placed so
-    that its mean lies at the mean `brightness`. A picture to be compared with the one made by `beside` shrinks
-    as much as that did and is no brighter.
+    that its mean lies at the mean `brightness`, as far as there is room. With `hold_night`, room is made for
+    a dim picture, so that a few lamps cannot push all the rest down to black. A picture to be compared with
+    the one made by `beside` shrinks as much as that did and is no brighter.
     """
     jnds = _WIDTHS_CD_M2 / threshold_cd_m2
     inside, room = histogram.inside, scale.total_jnds
     ceilings = inside * jnds
-    visible = float(ceilings.sum())
-    shrink = min(room / max(visible, room), beside.shrink if beside else 1)
+    visible = float(ceilings.sum()) + 1e-12
+    used = min(visible * (beside.shrink if beside else 1), room)
     counts = histogram.shares * inside + _EVEN_SHARE * inside / max(inside.sum(), 1)
-    steps = share_out(shrink * visible, counts, ceilings)
+    steps = share_out(used, counts, ceilings)
 
-    mean = min(float(histogram.shares @ brightness) * room, beside.mean_jnds if beside else room)
-    spare = max(room - shrink * visible, 0)
+    level = float(histogram.shares @ brightness)
+    mean = min(level * room, beside.mean_jnds if beside else room)
+    if hold_night and (shortage := mean - histogram.mean(_running(steps)) - (room - used)) > 0:
+        used -= shortage * float(np.interp(level, _NIGHT_TO_DAY, (1, 0)))
+        steps = share_out(used, counts, ceilings)
+    shrink, spare = used / visible, room - used
     lowest = min(max(mean - histogram.mean(_running(steps)), 0), spare)
 
     # Highlights that were squeezed may spread into the range left over above, so that glare stays bright.

@@ -6,7 +6,7 @@
 import numpy as np
 
 from othereyes.scene.projection import Floats
-from othereyes.vision import acuity, colour, glare, pixels, thresholds, tone_curve
+from othereyes.vision import acuity, colour, glare, painting, thresholds, tone_curve
 from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.display import Display, display_scale
 from othereyes.vision.frame import Frame
@@ -31,6 +31,7 @@ class Irawan:
     """The operator as published."""
 
     summary = "Irawan, Ferwerda and Marschner 2005, as published"
+    holds_night = False
 
     def __init__(self, fixation_s: float = FIXATION_S) -> None:
         self.fixation_s = fixation_s
@@ -93,24 +94,26 @@ class Irawan:
             sensitivity.threshold_cd_m2,
             sensitivity.brightness,
             display_scale(display, self.display_threshold_cd_m2),
-            self.yardstick(glance, history, observer, display),
+            hold_night=self.holds_night,
+            beside=self.yardstick(glance, history, observer, display),
         )
         return retinal_cd_m2, sensitivity, curve
 
     def render(self, glance: Glance, history: LightHistory, observer: Observer, display: Display) -> Frame:
         retinal_cd_m2, sensitivity, curve = self.survey(glance, history, observer, display)
         scatter = self.scatter(observer)
-        fields = np.empty((pixels.FIELDS, *glance.grid.shape), np.float32)
-        fields[pixels.VEIL] = scatter * glance.scattered_rgb
-        fields[pixels.PHOTOPIC] = colour.photopic_share(retinal_cd_m2)
-        fields[pixels.BLUR] = acuity.blur_level(retinal_cd_m2, glance.grid.pixels_per_deg)
+        fields = np.empty((painting.FIELDS, *glance.grid.shape), np.float32)
+        fields[painting.VEIL] = scatter * glance.scattered_rgb
+        fields[painting.PHOTOPIC] = colour.photopic_share(retinal_cd_m2)
+        fields[painting.BLUR] = acuity.blur_level(retinal_cd_m2, glance.grid.pixels_per_deg)
 
         relative = (curve.display_cd_m2 - display.black) / (display.peak - display.black)
-        table = np.empty((len(pixels.TABLE_CD_M2), 2), np.float32)
-        table[:, 0] = np.interp(pixels.TABLE_CD_M2, EDGES_CD_M2, relative)
+        table = np.empty((len(painting.TABLE_CD_M2), 2), np.float32)
+        table[:, 0] = np.interp(painting.TABLE_CD_M2, EDGES_CD_M2, relative)
         table[:, 1] = table[:, 0] * np.interp(
-            pixels.TABLE_CD_M2, CENTRES_CD_M2, self.colour_kept(sensitivity)
+            painting.TABLE_CD_M2, CENTRES_CD_M2, self.colour_kept(sensitivity)
         )
-        return Frame(
-            pixels.paint(glance.scene.rgb, glance.grid.layout, fields, 1 - scatter, table), display, curve
+        srgb = painting.paint(
+            glance.scene.rgb, glance.quarter, glance.grid.layout, fields, 1 - scatter, table
         )
+        return Frame(srgb, display, curve)

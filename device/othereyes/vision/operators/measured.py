@@ -22,8 +22,9 @@ ROD_LOSS_LOG_PER_YEAR = 0.008
 # Gaffney, Binns and Margrain 2012
 CONE_SLOWING_S_PER_DECADE = 16.4
 # Fitted, not measured: least squares on the recovery curve of Pugh 1975. A test repeats the fit.
-CONE_AFTERGLOW_LOG = 2.0
-ROD_AFTERGLOW = 600.0
+CONE_AFTERGLOW_LOG = 1.64
+ROD_AFTERGLOW = 1010.0
+ROD_AFTERGLOW_POWER = 1.86
 
 _BEST_CONE_THRESHOLDS_CD_M2 = thresholds.cone_tvi_cd_m2(CENTRES_CD_M2)
 
@@ -32,6 +33,7 @@ class Measured(Irawan):
     """The default operator."""
 
     summary = "Irawan's operator, corrected by measurements of people"
+    holds_night = True
 
     def receptors(self, observer: Observer) -> tuple[Receptors, Receptors]:
         """Bleaching raises thresholds far more than it dims the signal, so it also acts as a background."""
@@ -47,7 +49,7 @@ class Measured(Irawan):
             RATE_LIMITED_ROD_PIGMENT,
             regeneration_pace(ROD_PIGMENT, ROD_SLOWING_S_PER_DECADE, observer),
             10 ** (ROD_LOSS_LOG_PER_YEAR * observer.years_aged),
-            afterglow=lambda bleach: ROD_AFTERGLOW * bleach,
+            afterglow=lambda bleach: ROD_AFTERGLOW * bleach**ROD_AFTERGLOW_POWER,
         )
         return cones, rods
 
@@ -68,13 +70,13 @@ class Measured(Irawan):
         veil_cd_m2 = scatter * luminance_cd_m2(glance.scattered_rgb) + np.float32(1e-12)
         cells_cd_m2 = (1 - scatter) * luminance_cd_m2(glance.foveal_rgb) + veil_cd_m2
         spots_cd_m2 = ((1 - scatter) * glance.spots_cd_m2 + veil_cd_m2) * (seen_cd_m2 / cells_cd_m2)
-        weights = glance.grid.solid_angle_sr * glance.grid.seen
-        return super().histogram(glance, scatter, seen_cd_m2).with_detail(spots_cd_m2, weights)
+        seen = glance.grid.seen
+        return Histogram.of(seen_cd_m2[seen], glance.grid.solid_angle_sr[seen], spots_cd_m2[:, seen])
 
     def yardstick(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
     ) -> ToneCurve | None:
-        """A 20-year-old's. On its own, an older eye's smaller range would be stretched until it looked young."""
+        """A 20-year-old's. Alone, an older eye's smaller range would be stretched until it looked young."""
         return None if observer == YOUNG else self.survey(glance, history, YOUNG, display)[2]
 
     def colour_kept(self, sensitivity: Sensitivity) -> Floats:

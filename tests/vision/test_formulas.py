@@ -1,0 +1,128 @@
+"""Each formula against its paper's numbers or against measurements."""
+
+import numpy as np
+import pytest
+
+import othereyes as oe
+from othereyes.vision import acuity, glare, optics, thresholds
+from othereyes.vision.adaptation import LightHistory
+from othereyes.vision.glance import Glance
+from othereyes.vision.operators.irawan import Irawan
+from othereyes.vision.operators.measured import Measured
+from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT
+from tests import needs, scenes
+
+
+def wards_table_1(level):
+    if level < -3.94:
+        return -2.86
+    if level < -1.44:
+        return (0.405 * level + 1.6) ** 2.18 - 2.86
+    if level < -0.0184:
+        return level - 0.395
+    return (0.249 * level + 0.65) ** 2.7 - 0.72 if level < 1.9 else level - 1.255
+
+
+def adapted_threshold(luminance_cd_m2, age=20, operator="measured"):
+    eye = oe.Simulator(oe.Observer(age), operator)
+    eye.adapt_to(luminance_cd_m2)
+    return eye.threshold(luminance_cd_m2)
+
+
+@pytest.mark.parametrize("operator", ["measured", "irawan"])
+def test_a_fully_adapted_young_eye_follows_wards_table(operator):
+    for level in np.arange(-6, 6.01, 0.05):
+        assert np.log10(adapted_threshold(10**level, operator=operator)) == pytest.approx(
+            wards_table_1(level), abs=0.02
+        )
+
+
+@pytest.mark.parametrize(
+    ("operator", "luminance_cd_m2", "rise_log"),
+    [("irawan", 100, 0.425), ("measured", 100, 0.2), ("measured", 1e-3, 0.4)],
+)
+def test_thresholds_rise_by_70(operator, luminance_cd_m2, rise_log):
+    young, old = (adapted_threshold(luminance_cd_m2, age, operator) for age in (20, 70))
+    assert np.log10(old / young) == pytest.approx(rise_log, abs=0.005)
+
+
+def test_the_tvia_adds_the_criterion_to_the_response():
+    background, sigma = np.geomspace(1e-3, 50, 20), np.full(20, 2.0)
+    raised = background + thresholds.tvia_cd_m2(background, sigma, 0.0135)
+    np.testing.assert_allclose(
+        thresholds.response(raised, sigma) - thresholds.response(background, sigma), 0.0135
+    )
+    assert thresholds.tvia_cd_m2(np.array([200.0]), np.array([2.0]), 0.0135) == np.inf
+
+
+def test_rods_saturate_in_daylight():
+    history = LightHistory.adapted_to(1000.0)
+    assert Irawan().sensitivity(history, oe.Observer(), np.array([1000.0])).rod_threshold_cd_m2 == np.inf
+
+
+@pytest.mark.parametrize(("adapted_cd_m2", "background_cd_m2"), [(3000, 10.0), (1e-3, 500.0)])
+def test_a_longer_fixation_lowers_the_threshold_towards_full_adaptation(adapted_cd_m2, background_cd_m2):
+    history, background = LightHistory.adapted_to(adapted_cd_m2), np.array([background_cd_m2])
+    none, brief, endless = (
+        Measured(fixation_s).sensitivity(history, oe.Observer(), background).threshold_cd_m2[0]
+        for fixation_s in (0, 1 / 3, 1e5)
+    )
+    assert none > 1.1 * brief > 1.2 * endless
+    assert endless == pytest.approx(thresholds.tvi_cd_m2(background_cd_m2), rel=0.02)
+
+
+def test_scatter_by_age():
+    assert [glare.vos_scatter(age) for age in (20, 50, 70, 80)] == pytest.approx(
+        [0.080, 0.104, 0.175, 0.242], abs=1e-3
+    )
+    # The CIE 135/1 glare function puts 0.181 and 0.232 of the light beyond 0.5° at these ages.
+    assert [glare.straylight_scatter(age) for age in (70, 80)] == pytest.approx([0.181, 0.232], rel=0.12)
+
+
+def test_a_lamp_casts_holladays_veil():
+    """10 E / θ², for Ward's share of 0.087 in a whole hemisphere."""
+    rgb = np.zeros((180, 180, 3))
+    rgb[90, 90] = 1e6
+    lux = 1e6 * np.radians(1) ** 2
+    veil = 0.087 * Glance.at(oe.Scene(rgb, 180, projection="equidistant")).scattered_rgb[1]
+    for angle_deg in (3, 10, 20):
+        assert veil[90, 90 + angle_deg] == pytest.approx(10 * lux / angle_deg**2, rel=0.15)
+
+
+def test_acuity_has_wards_examples_and_fits_shlaer():
+    assert acuity.acuity_cpd([25, 0.05]) == pytest.approx([45, 9], abs=1)
+    level, measured_cpd = np.loadtxt(needs.data("human/acuity_shlaer1937.csv"), delimiter=",", skiprows=1).T
+    assert np.sqrt(np.mean((acuity.acuity_cpd(10**level) - measured_cpd) ** 2)) < 1.4
+
+
+def test_pupil_and_lens():
+    levels = [0.01, 1, 100]
+    assert optics.pupil_mm(levels, 20) == pytest.approx([7.52, 5.40, 2.95], abs=0.01)
+    assert optics.pupil_mm(levels, 70) == pytest.approx([5.18, 4.00, 2.63], abs=0.01)
+    assert optics.retinal_light(1, 20) == 1
+    assert optics.retinal_light(1, 70) == pytest.approx(0.75 * (4.00 / 5.40) ** 2, abs=0.005)
+
+
+@pytest.mark.parametrize("luminance_cd_m2", [0, 30, 600, 15000])
+@pytest.mark.parametrize("pace", [1, 0.5])
+def test_pigments_match_small_euler_steps(luminance_cd_m2, pace):
+    cone = rod = 0.7
+    for _ in range(6000):
+        cone += 0.1 * pace * (luminance_cd_m2 / 1e4 * (1 - cone) - cone) / 110
+        supply = 0.085 / 60 * 1.2
+        rod += 0.1 * supply * (luminance_cd_m2 / 600 / 0.7 * (1 - rod) - pace * rod / (rod + 0.2))
+    assert CONE_PIGMENT.after(0.7, luminance_cd_m2, pace, 600) == pytest.approx(cone, rel=0.005)
+    assert RATE_LIMITED_ROD_PIGMENT.after(0.7, luminance_cd_m2, pace, 600) == pytest.approx(rod, rel=0.005)
+
+
+def test_rods_are_half_bleached_at_their_level():
+    assert RATE_LIMITED_ROD_PIGMENT.at_rest(600, 1) == pytest.approx(0.5)
+    assert RATE_LIMITED_ROD_PIGMENT.after(0.0, 600, 1, 1e5) == pytest.approx(0.5)
+
+
+def test_display_luminance_follows_the_display():
+    frame = oe.Simulator(display=oe.Display(peak=300, black=0.5)).step(scenes.patchwork(3000))
+    assert frame.display_luminance.shape == frame.srgb.shape[:2]
+    assert 0.5 <= frame.display_luminance.min() < 2
+    assert 200 < frame.display_luminance.max() <= 300.001
+    assert oe.Display().luminance_cd_m2(np.uint8([188, 188, 188])) == pytest.approx(1 + 99 * 0.5029, abs=0.01)

@@ -1,0 +1,110 @@
+"""The fast passes against the plain reference."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import othereyes as oe
+from othereyes.scene.projection import View
+from othereyes.scene.reprojection import reduced
+from othereyes.vision import tone_curve
+from othereyes.vision.adaptation import LightHistory
+from othereyes.vision.fovea import foveal_grid, grid_shape
+from othereyes.vision.glance import Glance
+from othereyes.vision.operators import operator_named
+from tests import scenes
+from tests.vision import reference
+
+
+def difference_from_reference(scene, age=70, operator_name="measured"):
+    operator, observer, display = operator_named(operator_name), oe.Observer(age), oe.Display()
+    glance = Glance.at(scene)
+    history = LightHistory.adapted_to(glance.mean_cd_m2)
+    frame = operator.render(glance, history, observer, display)
+    kept = operator.colour_kept(operator.sensitivity(history, observer, tone_curve.CENTRES_CD_M2))
+    expected = reference.picture(
+        scene,
+        glance.grid,
+        scenes.in_view(scene),
+        operator.scatter(observer),
+        operator.retinal_light(glance, observer),
+        frame.tone_curve,
+        kept,
+        display,
+    )
+    return np.abs(frame.srgb - expected)
+
+
+@pytest.mark.parametrize("operator", ["measured", "irawan"])
+@pytest.mark.parametrize("mean_cd_m2", [0.002, 0.05, 1, 3000])
+def test_a_real_scene_matches_the_reference(mean_cd_m2, operator):
+    scene = scenes.scaled(reduced(scenes.real("atrium_night"), 200_000), mean_cd_m2)
+    difference = difference_from_reference(scene, operator_name=operator)
+    assert difference.mean() < 0.5
+    assert difference.max() <= 3
+
+
+@given(
+    height=st.integers(1, 70),
+    width=st.integers(1, 70),
+    fov_deg=st.sampled_from([0.5, 3, 12, 40]),
+    log_mean=st.floats(-3, 4),
+    spoil=st.booleans(),
+)
+def test_any_size_matches_the_reference(height, width, fov_deg, log_mean, spoil):
+    rgb = scenes.patchwork(10**log_mean, 70, 70).rgb[:height, :width].copy()
+    if spoil:
+        rgb.flat[1::37], rgb.flat[2::41], rgb.flat[3::43] = np.nan, np.inf, -5
+    scene = oe.Scene(rgb, fov_deg, vertical_fov_deg=min(fov_deg * height / width, 60))
+    assert difference_from_reference(scene).max() <= 3
+
+
+@pytest.mark.parametrize(
+    ("projection", "fov_deg", "shape", "tolerance"),
+    [
+        ("perspective", 66, (42, 74), 0.05),
+        ("perspective", 102, (40, 70), 0.05),
+        ("equidistant", 180, (64, 64), 0.07),
+        ("stereographic", 180, (64, 64), 0.07),
+        ("panorama", 360, (40, 80), 1e-3),
+    ],
+)
+def test_the_veil_of_a_lamp_matches_the_sum_over_all_pairs(projection, fov_deg, shape, tolerance):
+    rgb = np.ones((*shape, 3))
+    rgb[shape[0] // 4, shape[1] // 3] = (1e6, 5e5, 1e4)
+    glance = Glance.at(oe.Scene(rgb, fov_deg, projection=projection))
+    expected = reference.scattered(glance.foveal_rgb.transpose(1, 2, 0).astype(float), glance.grid)
+    error = np.abs(glance.scattered_rgb.transpose(1, 2, 0) - expected)[glance.grid.seen]
+    # Near 90° from the lamp the veil runs out, and so does any relative accuracy.
+    assert (error <= tolerance * (expected[glance.grid.seen] + 1e-4 * expected.max())).all()
+
+
+def test_wards_foveal_grid():
+    assert grid_shape(View.of(700, 470, 63, vertical_fov_deg=45)) == (47, 70)
+
+
+@pytest.mark.parametrize(
+    ("projection", "fov_deg", "width", "solid_angle_sr"),
+    [
+        ("equidistant", 180, 300, 2 * np.pi),
+        ("panorama", 360, 600, 4 * np.pi),
+        ("perspective", 90, 300, 2 * np.pi / 3),
+    ],
+)
+def test_cells_add_up_to_the_solid_angle_of_the_view(projection, fov_deg, width, solid_angle_sr):
+    grid = foveal_grid(View.of(width, 300, fov_deg, projection))
+    assert grid.solid_angle_sr.sum() == pytest.approx(solid_angle_sr, rel=0.01)
+
+
+@given(seed=st.integers(0, 10**6), fullness=st.floats(0, 1))
+def test_sharing_out_matches_trimming_over_and_over(seed, fullness):
+    counts, ceilings = np.random.default_rng(seed).random((2, 30)) ** 3 + 1e-6
+    total = fullness * ceilings.sum()
+    expected = total * counts / counts.sum()
+    for _ in range(30):
+        trimmings = np.maximum(expected - ceilings, 0).sum()
+        expected = np.minimum(expected, ceilings)
+        room = counts * (expected < ceilings)
+        expected += trimmings * room / max(room.sum(), 1e-30)
+    np.testing.assert_allclose(tone_curve.share_out(total, counts, ceilings), expected, atol=1e-9)

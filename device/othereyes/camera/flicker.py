@@ -9,7 +9,7 @@ from othereyes.camera.exposure import Exposure
 
 MAINS_HZ = (50, 60)
 _BANDS = 12
-_SAMPLES = 16
+_SAMPLES = 12
 _LEAST_DEPTH = 0.03
 _LEAST_EXPLAINED = 0.85
 

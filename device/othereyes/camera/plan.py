@@ -8,7 +8,7 @@ import numpy as np
 
 from othereyes.camera.exposure import Exposure
 from othereyes.camera.flicker import Flicker, FlickerDetector
-from othereyes.camera.interface import MOST_STEPS, Bracket, Limits, Step
+from othereyes.camera.interface import FRAME_S, MOST_STEPS, Bracket, Limits, Step
 from othereyes.camera.profile import CameraProfile
 
 _WIDEST_RATIO = 16  # between steps: leaves 60 codes of a 10-bit sensor where one takes over from the next
@@ -16,6 +16,8 @@ _HIGHLIGHT_FILL = 0.6  # of the range, where the shortest step puts the brightes
 _SHADOW_COUNTS = 2500  # where the longest step puts the darkest twentieth: about 3 % noise in a pixel
 _LEAST_COUNTS = 16
 _PATIENCE_S = 0.6
+# No bracket of up to four such frames lasts a whole number of flickers, which would hide them.
+_WATCHING_FRAME_S = 0.031
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,20 @@ class _Reading:
         )
 
 
+@dataclass(frozen=True)
+class _Need:
+    """The levels that a scene calls for."""
+
+    short_s: float
+    long_s: float
+    steady_s: float
+    """The level that lasts one whole flicker, if the scene is dim enough to take it; otherwise 0."""
+
+    def is_met_by(self, shortest_s: float, longest_s: float) -> bool:
+        unclipped = shortest_s <= self.short_s * 0.95 / _HIGHLIGHT_FILL
+        return unclipped and longest_s >= max(self.long_s / 2.5, 0.98 * self.steady_s)
+
+
 class BracketPlan:
     """Follows the scene through the exposures that arrive, whichever bracket they were taken for.
 
@@ -68,18 +84,18 @@ class BracketPlan:
         self._profile, self._limits = profile, limits
         self._detector = FlickerDetector() if watch_flicker else None
         self._readings: deque[_Reading] = deque(maxlen=MOST_STEPS)
-        self._content_at_s = -math.inf
+        self._wasted: list[tuple[float, _Need]] = []  # what was needed while the bracket has been wasteful
         self.bracket = self._spanning(0, math.inf)
 
     @property
     def has_seen_the_scene(self) -> bool:
         """Whether the newest exposures miss nothing that the sensor could have caught."""
         levels_s = [reading.level_s for reading in self._readings]
-        return len(levels_s) == MOST_STEPS and self._covers(min(levels_s), max(levels_s))
+        return len(levels_s) == MOST_STEPS and self._need().is_met_by(min(levels_s), max(levels_s))
 
     def observe(self, exposure: Exposure) -> Exposure:
         """Learn from an exposure, and return it marked with the error that flicker may have given it."""
-        self._readings.append(_Reading.of(exposure, self._profile))
+        self._readings.appendleft(_Reading.of(exposure, self._profile))
         if self._detector and not self.flicker:
             self.flicker = self._detector.add(exposure, self._profile.clip)
         if len(self._readings) == MOST_STEPS:
@@ -89,43 +105,43 @@ class BracketPlan:
         )
 
     def _revise(self, now_s: float) -> None:
-        steps = self.bracket.steps
+        steps, need = self.bracket.steps, self._need()
         longest_s, shortest_s = steps[0].level_s, steps[-1].level_s
-        short_s, long_s = self._wanted_s()
+        roomy = self._spanning(need.short_s / 1.5, need.long_s * 1.5 if need.long_s > need.short_s else 0)
         wasteful = (
-            shortest_s < short_s / 6
-            or longest_s > long_s * 6
-            or len(steps) > len(self._spanning(short_s / 1.5, long_s * 1.5 if long_s > short_s else 0).steps)
+            shortest_s < need.short_s / 6 or longest_s > need.long_s * 6 or len(steps) > len(roomy.steps)
         )
-        if not wasteful:
-            self._content_at_s = now_s
-        out_of_step = self.bracket.frame_s != self._frame_s
-        if out_of_step or not self._covers(shortest_s, longest_s) or now_s - self._content_at_s > _PATIENCE_S:
-            self.bracket = self._spanning(short_s, long_s)
-            self._content_at_s = now_s
+        if self.bracket.frame_s != self._frame_s or not need.is_met_by(shortest_s, longest_s):
+            self.bracket, self._wasted = self._spanning(need.short_s, need.long_s), []
+        elif not wasteful:
+            self._wasted = []
+        else:
+            self._wasted.append((now_s, need))
+            if now_s - self._wasted[0][0] > _PATIENCE_S:  # narrow it to what would have done all that while
+                needs = [need for _, need in self._wasted]
+                self.bracket = self._spanning(min(n.short_s for n in needs), max(n.long_s for n in needs))
+                self._wasted = []
 
-    def _covers(self, shortest_s: float, longest_s: float) -> bool:
-        short_s, long_s = self._wanted_s()
-        return shortest_s <= short_s * 0.95 / _HIGHLIGHT_FILL and longest_s >= long_s / 2.5
-
-    def _wanted_s(self) -> tuple[float, float]:
-        """The shortest and the longest level that the scene calls for. Longer exposures measure better."""
-        readings = sorted(reversed(self._readings), key=lambda reading: -reading.level_s)
+    def _need(self) -> _Need:
+        """Each end is taken from the longest exposure that did not clip it, which measured it best."""
+        readings = sorted(self._readings, key=lambda reading: -reading.level_s)
         highlights = next((r.highlights for r in readings if r.highlights < math.inf), math.inf)
         shadows = next((r.shadows for r in readings if r.shadows < math.inf), math.inf)
-        short_s = self._possible_s(_HIGHLIGHT_FILL * readings[0].range_counts / highlights)
-        long_s = _SHADOW_COUNTS / shadows
-        if shadows == math.inf:  # all clipped: reach from what was tried to the shortest there is
-            long_s = readings[-1].level_s / 2
-        elif self.flicker and self.flicker.period_s * shadows < readings[0].range_counts / 4:
-            long_s = max(long_s, 1.5 * self.flicker.period_s * self._limits.least_gain)
-        return short_s, max(self._possible_s(long_s), short_s)
+        range_counts = readings[0].range_counts
+        short_s = self._possible_s(_HIGHLIGHT_FILL * range_counts / highlights)
+        # If even the shadows clipped, reach from what was tried to the shortest there is.
+        long_s = _SHADOW_COUNTS / shadows if shadows < math.inf else readings[-1].level_s / 2
+        steady_s = 0.0
+        if self.flicker and self.flicker.period_s * shadows < range_counts / 4:
+            steady_s = 1.001 * self.flicker.period_s * self._limits.least_gain
+        return _Need(short_s, max(self._possible_s(max(long_s, steady_s)), short_s), steady_s)
 
     @property
     def _frame_s(self) -> float:
         """Under flicker, whole periods, so that short exposures always catch the same part of the cycle."""
         if not self.flicker:
-            return self._limits.frame_s
+            watching = self._detector and self._limits.frame_s == FRAME_S
+            return _WATCHING_FRAME_S if watching else self._limits.frame_s
         return math.ceil(self._limits.frame_s / self.flicker.period_s - 1e-6) * self.flicker.period_s
 
     def _possible_s(self, level_s: float) -> float:

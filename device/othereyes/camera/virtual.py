@@ -39,7 +39,7 @@ def world_of(scene: Scene) -> World:
 
 
 class VirtualCamera:
-    """A `Camera` that photographs a `World`. `sensor` can give it faults that its profile does not tell of."""
+    """A `Camera` that photographs a `World`. `sensor` can have faults that the profile does not tell of."""
 
     def __init__(self, world: World, frame_s: float = FRAME_S, sensor: VirtualSensor | None = None) -> None:
         self.point_at(world)

@@ -64,7 +64,10 @@ def _flows(shape: tuple[int, ...], focal_px: float, width: float, height: float)
 class _Level:
     """One size of the pair. Each picture is (h, w, 2): log light, and how far it can be trusted."""
 
-    def __init__(self, template: Plane, other: Plane, geometry: tuple[float, float, float]) -> None:
+    def __init__(
+        self, template: Plane, other: Plane, geometry: tuple[float, float, float], banded: bool
+    ) -> None:
+        self._banded = banded
         self._other, self._geometry, self._shape = other, geometry, template.shape[:2]
         light = np.ascontiguousarray(template[..., 0])
         self._light, self._trust = light.ravel(), template[..., 1].ravel()
@@ -85,6 +88,13 @@ class _Level:
         weights = np.minimum(trust, self._trust)
         weights = weights / (1 + weights * self._edges)
         residuals = light - self._light
+        if (
+            self._banded
+        ):  # flicker under a rolling shutter lays bands along the sensor's rows, however it is held
+            plane, plane_weights = residuals.reshape(self._shape), weights.reshape(self._shape)
+            for axis in (0, 1):
+                total = plane_weights.sum(axis, keepdims=True) + 1e-9
+                plane -= (plane * plane_weights).sum(axis, keepdims=True) / total
         usable = residuals[::7][weights[::7] > 0]
         if usable.size:
             residuals -= np.partition(usable, usable.size // 2)[usable.size // 2]
@@ -103,7 +113,7 @@ class _Level:
             residuals, weights = self._residuals(pose)
             misfit = weights * residuals**2
             # Cauchy weights, as wide as the typical misfit, so that only what moved by itself drops out.
-            typical = max(float(np.sqrt(misfit).sum()) / max(np.count_nonzero(weights), 1), 1) ** 2
+            typical = max(float(np.sqrt(misfit).sum()) / max(int(np.count_nonzero(weights)), 1), 1) ** 2
             weighted = self._slopes * (weights / (typical + misfit / 2))
             normal, gradient = (weighted @ self._slopes.T).astype(float), (weighted @ residuals).astype(float)
             allowed_strain = 0.001 + 0.02 * float(np.abs(pose - STILL).max())
@@ -119,7 +129,7 @@ class _Level:
 def _comparable(binned: Binned, floor: float, ceiling: float) -> Plane:
     """Log light between two limits. Blocks that clipped, and the picture's edge, are not to be trusted."""
     light, clipped = binned.thumbnail
-    log_light = cv2.GaussianBlur(np.log(np.clip(light, 0, ceiling) + np.float32(floor)), (3, 3), 0)
+    log_light = cv2.GaussianBlur(np.log(np.clip(light, 0, float(ceiling)) + np.float32(floor)), (3, 3), 0)
     trust = (cv2.dilate(clipped, np.ones((3, 3), np.uint8)) == 0).astype(np.float32)
     trust[[0, -1]] = trust[:, [0, -1]] = 0
     return np.asarray(cv2.merge([log_light, trust]), np.float32)
@@ -155,12 +165,13 @@ def align(new: Binned, old: Binned, focal_px: float, guesses: Sequence[Floats]) 
     template, other = _pair(new, old)
     height, width, _ = new.pixels.shape
     geometry = np.array([focal_px, width, height]) / new.block
-    finest = _Level(template, other, tuple(geometry))
+    banded = max(new.flicker, old.flicker) > _MODEL_ERROR
+    finest = _Level(template, other, tuple(geometry), banded)
     still_cost = finest.cost(STILL)
     if still_cost < np.count_nonzero(template[..., 1]) / 4:  # they match to well within the model's error
         guesses, coarse = [STILL], []
     else:
-        coarse = _coarser(template, other, geometry)
+        coarse = _coarser(template, other, geometry, banded)
 
     poses = list(guesses)
     for level in coarse:
@@ -172,7 +183,7 @@ def align(new: Binned, old: Binned, focal_px: float, guesses: Sequence[Floats]) 
     return pose if moved_px > _STILL_PX and finest.cost(pose) < still_cost - _SIGNIFICANT else STILL
 
 
-def _coarser(template: Plane, other: Plane, geometry: Floats) -> list[_Level]:
+def _coarser(template: Plane, other: Plane, geometry: Floats, banded: bool) -> list[_Level]:
     """The smaller sizes, smallest first. At these the outline of what clipped is a feature like any other."""
     template, other = template.copy(), other.copy()
     template[..., 1] = other[..., 1] = 0.05**-2
@@ -181,5 +192,5 @@ def _coarser(template: Plane, other: Plane, geometry: Floats) -> list[_Level]:
         template, other, geometry = _halved(template), _halved(other), geometry / 2
         framed = other.copy()
         framed[[0, -1], :, 1] = framed[:, [0, -1], 1] = 0
-        levels.append(_Level(template, framed, tuple(geometry)))
+        levels.append(_Level(template, framed, tuple(geometry), banded))
     return levels[::-1]

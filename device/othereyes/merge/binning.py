@@ -21,7 +21,7 @@ _THUMBNAIL_WIDTH = 150
 
 @dataclass(frozen=True, eq=False)
 class Binned:
-    """An exposure ready to merge. "Light" is the camera's own colour, scaled so that a neutral is in cd/m²."""
+    """An exposure ready to merge. "Light" is the camera's own colour, with neutrals in cd/m²."""
 
     pixels: Codes
     """(H, W, 4): red, green and blue over `PEDESTAL`; then the shading gain, or `FULL_SCALE` if clipped."""
@@ -112,7 +112,7 @@ def _response_tables(profile: CameraProfile, black: float, pattern: str) -> tupl
     counts_per_code = max(linear[:, first_clipped].max(), 1e-6) / (FULL_SCALE - 1 - PEDESTAL)
     tables = np.clip(np.round(linear / counts_per_code) + PEDESTAL, 0, FULL_SCALE - 1).astype(np.uint16)
     tables[:, first_clipped:] = FULL_SCALE
-    return np.ascontiguousarray(tables), counts_per_code
+    return np.ascontiguousarray(tables), float(counts_per_code)
 
 
 @lru_cache(maxsize=4)
@@ -136,7 +136,7 @@ def _excess_noise(raw: Codes, pattern: str, black: float, clip: float, per_code:
         return 1.0
     expected = np.sqrt(2 * (per_code * np.maximum((first + second) / 2 - black, 0) + dark))
     deviation = np.minimum(np.abs(first - second) / expected, 6)[unclipped].mean()
-    return max(float(deviation) / np.sqrt(2 / np.pi), 1) ** 2
+    return max(float(deviation) ** 2 * np.pi / 2, 1)
 
 
 def bin_exposure(exposure: Exposure, profile: CameraProfile, pixels: Codes | None = None) -> Binned:
@@ -161,7 +161,7 @@ def bin_exposure(exposure: Exposure, profile: CameraProfile, pixels: Codes | Non
     _bin(raw, mix, levels, shading, block, rows, pixels.reshape(height, -1), thumbnail)
 
     light_per_count = 1 / (profile.sensitivity * exposure.level_s)
-    light_per_code = light_per_count * counts_per_code / shrink
+    light_per_code = float(light_per_count * counts_per_code / shrink)
     thumbnail[0] *= light_per_code
     per_count, dark = profile.noise_variance(exposure.gain)
     dark = max(dark, 1.0)

@@ -143,7 +143,7 @@ def _window(sums: Plane, x: int) -> f32:
 
 
 @step
-def _fold_in(estimate: Plane, older: Plane, evidence: Plane) -> None:
+def _fold_in(estimate: Plane, older: Plane, share: f32, evidence: Plane) -> None:
     for x in range(estimate.shape[1]):
         r, g, b = estimate[0, x], estimate[1, x], estimate[2, x]
         mine, theirs, lost = estimate[_VARIANCE, x], older[_VARIANCE, x], estimate[_LOST, x]
@@ -151,7 +151,7 @@ def _fold_in(estimate: Plane, older: Plane, evidence: Plane) -> None:
         now, rise = f32(0.25) * (r + b) + f32(0.5) * g, f32(0.25) * (dr + db) + f32(0.5) * dg
         bounded, blind = mine >= f32(CLIPPED), theirs >= f32(CLIPPED)
         noise = np.sqrt((f32(0) if bounded else mine) + (f32(0) if blind else theirs))
-        allowed = f32(PIXEL_SIGMAS) * noise + f32(PIXEL_SHARE) * max(now + min(rise, f32(0)), f32(0))
+        allowed = f32(PIXEL_SIGMAS) * noise + share * max(now + min(rise, f32(0)), f32(0))
         tint = max(abs(dr - db) * f32(1 / 3), abs(f32(0.5) * dg - f32(0.25) * (dr + db)))
         # A clipped value is contradicted only by a darker one.
         gap = -rise if bounded else rise if blind else max(abs(rise), tint)
@@ -263,6 +263,7 @@ def _blend(
     moved: NDArray[np.bool_],
     colour: Plane,
     floor: f32,
+    slack: f32,
     buffers: _Buffers,
     out: Plane,
 ) -> tuple[int, int]:
@@ -283,13 +284,14 @@ def _blend(
                 evidence[x] = 0
             for row in range(STRIP):
                 if i:
-                    share = f32(WINDOW_SHARE) + terms[0, 3] + its.flicker
-                    _weigh_evidence(estimate[row], older[row], share, evidence[WINDOW // 2 :])
+                    _weigh_evidence(
+                        estimate[row], older[row], f32(WINDOW_SHARE) + slack, evidence[WINDOW // 2 :]
+                    )
                 else:
                     for x in range(width):
                         estimate[row, _LOST, x] = 0
             for row in range(STRIP if i else 0):
-                _fold_in(estimate[row], older[row], evidence)
+                _fold_in(estimate[row], older[row], f32(PIXEL_SHARE) + slack, evidence)
 
         lost = 0
         for row in range(STRIP):
@@ -304,6 +306,12 @@ def _blend(
                 clipped += _count(estimate[row, _VARIANCE], f32(CLIPPED))
             noisy += _write_row(estimate[row], colour, floor, out[top + row])
     return clipped, noisy
+
+
+def flicker_slack(exposures: Sequence[Binned]) -> float:
+    """By what further share of the lower one two exposures may differ, because the lamps flicker."""
+    flicker = min(max(binned.flicker for binned in exposures), 0.8)
+    return flicker / (1 - flicker)
 
 
 def blend(
@@ -336,7 +344,10 @@ def blend(
         indices=np.empty(width, np.int32),
         warped=np.empty(4 * width, np.float32),
     )
+    slack = f32(flicker_slack([binned for _, binned, _ in exposures]))
     out = np.empty((height, 3 * width), np.float32)
     codes = store.reshape(len(store), height, -1)
-    clipped, noisy = _blend(codes, slots, terms, warps, moved, matrices, f32(floor_cd_m2), buffers, out)
+    clipped, noisy = _blend(
+        codes, slots, terms, warps, moved, matrices, f32(floor_cd_m2), slack, buffers, out
+    )
     return out.reshape(height, width, 3), clipped / (height * width), noisy / (height * width)

@@ -1,0 +1,93 @@
+"""The fast passes of the merge against the plain reference."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import othereyes as oe
+from othereyes.camera.exposure import PATTERNS
+from othereyes.camera.interface import Step
+from othereyes.camera.reduction import reduce_mosaic
+from othereyes.camera.sensor import VirtualSensor
+from othereyes.merge.binning import PEDESTAL, bin_exposure
+from othereyes.merge.blend import blend
+from tests import scenes
+from tests.merge import reference
+
+PROFILE = oe.CameraProfile(15400)
+
+
+@given(
+    shape=st.tuples(st.integers(1, 40), st.integers(1, 40)),
+    pattern=st.sampled_from(PATTERNS),
+    shaded=st.booleans(),
+    curved=st.booleans(),
+    seed=st.integers(0, 1000),
+)
+def test_binning(shape, pattern, shaded, curved, seed):
+    rng = np.random.default_rng(seed)
+    profile = oe.CameraProfile(
+        9000,
+        shading=rng.uniform(1, 4, (3, 5, 3)) if shaded else None,
+        response=61000 * np.linspace(0, 1, 33)[:, None] ** [1.1, 1.3, 1.5] if curved else None,
+    )
+    raw = rng.integers(3900, 65536, (2 * shape[0], 2 * shape[1]), dtype=np.uint16)
+    exposure = oe.Exposure(raw, 0.004, 2.0, pattern=pattern)
+    binned = bin_exposure(exposure, profile)
+    expected, clipped = reference.binned_light(exposure, profile)
+    assert np.array_equal(binned.pixels[..., 3] == 65535, clipped)
+    light = (binned.pixels[..., :3] - float(PEDESTAL)) * binned.light_per_code
+    np.testing.assert_allclose(light[~clipped], expected[~clipped], atol=1.1 * binned.light_per_code)
+
+
+@given(
+    shape=st.tuples(st.integers(2, 50), st.integers(2, 70)), seed=st.integers(0, 1000), moved=st.booleans()
+)
+def test_blending(shape, seed, moved):
+    rng, sensor = np.random.default_rng(seed), VirtualSensor(PROFILE, seed=seed)
+    store, exposures = np.empty((3, *shape, 4), np.uint16), []
+    for slot, exposure_s in enumerate(rng.permutation([0.03, 0.002, 0.000125])):
+        rgb = scenes.patchwork(200, 50, 70, decades=4, seed=seed).rgb[: shape[0], : shape[1]].copy()
+        rgb[:, 8 * slot : 8 * slot + 10] *= 0.2  # something that moves
+        exposure = replace(
+            sensor.expose(rgb, Step(exposure_s, 1)), flicker=0.2 * (exposure_s < 0.01) * (seed % 2)
+        )
+        binned = bin_exposure(exposure, PROFILE, store[slot])
+        matrix = np.eye(3) + rng.normal(0, 1, (3, 3)) * [[0.01, 0.01, 1], [0.01, 0.01, 1], [1e-4, 1e-4, 0]]
+        exposures.append((slot, binned, matrix if slot and moved else None))
+    rgb, _, _ = blend(store, exposures, np.eye(3), np.ones(3), 0.0)
+    expected, bounded = reference.blended([entry[1:] for entry in exposures])
+    comparable = ~bounded & (expected > 0).all(axis=-1)
+    differs = ~np.isclose(rgb, expected, rtol=2e-3, atol=0.05).all(axis=-1) & comparable
+    assert differs.sum() <= 0.002 * differs.size  # rounding can tip a test that lies on its limit
+
+
+@pytest.mark.parametrize("junk", [np.nan, np.inf, -1e30, 1e30, 0.0])
+def test_no_warp_reads_outside_the_picture(junk):
+    """The neighbours in the store would show at once."""
+    store = np.full((4, 6, 9, 4), 60000, np.uint16)
+    store[..., 3] = 64
+    exposure = oe.Exposure(np.full((12, 18), 65535, np.uint16), 0.03)
+    newest = bin_exposure(exposure, PROFILE, store[0])
+    older = bin_exposure(oe.Exposure(np.full((12, 18), 14096, np.uint16), 0.001), PROFILE, store[2])
+    rgb, _, _ = blend(
+        store, [(0, newest, None), (2, older, np.full((3, 3), junk))], np.eye(3), np.ones(3), 0.0
+    )
+    np.testing.assert_allclose(rgb, 10000 / 15.4, rtol=1e-3)
+
+
+@given(
+    shape=st.tuples(st.integers(4, 20), st.integers(4, 20)), factor=st.integers(2, 4), seed=st.integers(0, 99)
+)
+def test_reducing_a_mosaic(shape, factor, seed):
+    raw = np.random.default_rng(seed).integers(0, 63000, (2 * shape[0], 2 * shape[1]), dtype=np.uint16)
+    rows, columns = shape[0] // factor, shape[1] // factor
+    blocks = raw[: 2 * rows * factor, : 2 * columns * factor].reshape(rows, factor, 2, columns, factor, 2)
+    peak = blocks.max(axis=(1, 4))
+    expected = np.where(peak >= PROFILE.clip, peak, blocks.mean(axis=(1, 4))).reshape(2 * rows, 2 * columns)
+    np.testing.assert_allclose(
+        reduce_mosaic(oe.Exposure(raw, 0.01), factor, PROFILE.clip).raw, expected, atol=0.51
+    )

@@ -45,6 +45,6 @@ def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path} nests its brackets too deeply. Is it the right file?") from None
     except ValueError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Write name = value, with text in straight quotes and a point "
-            "for decimals."
+            f"{path} is not valid TOML: {error}. Write name = value, with text in straight quotes and a "
+            "point for decimals."
         ) from None

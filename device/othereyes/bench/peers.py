@@ -40,7 +40,7 @@ def pcond_job(scene: Scene, folder: Path) -> Callable[[], object] | None:
 
 
 def opencv_job(bracket: Sequence[Exposure]) -> Callable[[], object]:
-    """MergeDebevec and TonemapReinhard. They are handed 8-bit colour pictures, so demosaicing is not timed."""
+    """MergeDebevec and TonemapReinhard. They get 8-bit colour pictures: demosaicing is not timed."""
     pictures = []
     for exposure in bracket:
         cells = np.dstack([exposure.raw[0::2, 0::2], exposure.raw[0::2, 1::2], exposure.raw[1::2, 1::2]])
@@ -48,4 +48,5 @@ def opencv_job(bracket: Sequence[Exposure]) -> Callable[[], object]:
         pictures.append(np.round(255 * linear).astype(np.uint8))
     times_s = np.array([exposure.level_s for exposure in bracket], np.float32)
     merge, tonemap = cv2.createMergeDebevec(), cv2.createTonemapReinhard(2.2)
+    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_ERROR)  # Reinhard warns about its own code
     return lambda: tonemap.process(merge.process(pictures, times_s))

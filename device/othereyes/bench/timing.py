@@ -36,7 +36,7 @@ def _cpu_s() -> float:
 
 
 def median_times_s(jobs: Mapping[str, tuple[Callable[[], object], int]], rounds: int) -> dict[str, float]:
-    """Each job's median time. Jobs take turns, each for its own number of calls, so all meet the same noise."""
+    """Each job's median time. Jobs take turns, each for its number of calls, so all meet the same noise."""
     samples: dict[str, list[float]] = {name: [] for name in jobs}
     for round_number in range(rounds + 1):
         for name, (job, calls) in jobs.items():

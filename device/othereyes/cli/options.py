@@ -6,7 +6,10 @@ age = click.option("--age", type=float, metavar="YEARS", help="The observer's ag
 observer = click.option("--observer", metavar="NAME", help="A preset observer, age-20 to age-90.")
 operator = click.option("--operator", metavar="NAME", help="The model: measured (the default) or irawan.")
 scale = click.option(
-    "--scale", type=float, metavar="FACTOR", help="Multiply a file's luminances; for a photo, the cd/m² of white."
+    "--scale",
+    type=float,
+    metavar="FACTOR",
+    help="Multiply a file's luminances; for a photo, the cd/m² of white.",
 )
 fov = click.option(
     "--fov",

@@ -85,6 +85,8 @@ def render(
     observers = [choose_observer(preset, age) for preset in presets or [None] for age in ages or [None]]
     sheet = sheet or len(observers) > 1 or len(times_s) > 1
     _check_output(source, output, is_picture, sheet, wants_film=duration_s is not None or speed is not None)
+    if duration_s is not None and Path(source).is_dir():
+        raise InputError("A folder gives one frame for each file. Leave out --duration, and set --fps.")
     if times_s and adapted_to is None:
         raise InputError(
             "--after counts from a change of light. Say what came before, with --adapted-to 5000."

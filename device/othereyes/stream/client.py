@@ -66,7 +66,8 @@ class Device:
         self._lock = threading.Lock()
         self._ids = itertools.count(1)
         self._pending: tuple[wire.Request, int, float] | None = None
-        self._socket = dealer = zmq.Context.instance().socket(zmq.DEALER)
+        dealer: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
+        self._socket = dealer
         dealer.linger = 0
         dealer.ipv6 = "[" in self.address
         dealer.immediate = 1  # a command that timed out must not arrive later
@@ -90,7 +91,7 @@ class Device:
         header, data = self._ask(request, wire.FrameHeader, timeout_s)
         return Shot(header, {layer.name: part for layer, part in zip(header.layers, data, strict=True)})
 
-    def set(self, *, timeout_s: float | None = 10.0, **settings: Any) -> dict[str, Any]:
+    def set(self, /, *, timeout_s: float | None = 10.0, **settings: Any) -> dict[str, Any]:
         """Change settings, such as `age=70`, and return them all. Every later frame has the change.
 
         If any is refused, nothing changes and InputError says why.
@@ -98,7 +99,7 @@ class Device:
         return self._ask(wire.Set(settings=settings), wire.Accepted, timeout_s)[0].settings
 
     def describe(self, timeout_s: float | None = 10.0) -> wire.Description:
-        """The device's source and settings, and the observers, operators, scenes and layers that it offers."""
+        """The device's source and settings, and the observers, operators, scenes and layers on offer."""
         return self._ask(wire.Describe(), wire.Description, timeout_s)[0]
 
     def close(self) -> None:

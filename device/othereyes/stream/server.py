@@ -62,8 +62,8 @@ class Server:
     def __init__(self, address: str, controls: Controls) -> None:
         if not is_local(address):
             raise InputError(
-                f"Will not serve on {address}: the stream is not encrypted, so it stays on this machine. Bind to "
-                "127.0.0.1, and watch from elsewhere through `ssh -L 5555:127.0.0.1:5555 USER@DEVICE`."
+                f"Will not serve on {address}: the stream is not encrypted, so it stays on this machine. "
+                "Bind to 127.0.0.1, and watch from elsewhere through `ssh -L 5555:127.0.0.1:5555 DEVICE`."
             )
         self.status = wire.Status(state="starting", message="The device is starting.")
         self._controls = controls
@@ -202,7 +202,7 @@ def _decoded(data: bytes, kind: Any) -> Any:
 
 
 def _bound(address: str) -> zmq.Socket:
-    router = zmq.Context.instance().socket(zmq.ROUTER)
+    router: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.ROUTER)
     router.linger = 0
     router.ipv6 = "[" in address
     router.maxmsgsize = wire.MOST_REQUEST_BYTES
@@ -213,7 +213,7 @@ def _bound(address: str) -> zmq.Socket:
     except zmq.ZMQError as error:
         router.close()
         raise InputError(
-            f"Cannot serve on {address}: {zmq.strerror(error.errno)}. If othereyes is already running there, "
+            f"Cannot serve on {address}: {zmq.strerror(error.errno or 0)}. If othereyes is already running there, "
             "stop it; or choose another address with --bind."
         ) from None
     return router

@@ -1,0 +1,56 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+import othereyes as oe
+from othereyes.cli.main import main
+from tests import needs
+
+
+def test_help_loads_nothing_heavy():
+    script = (
+        "import sys; from othereyes.cli.main import main; main(['--help'], standalone_mode=False); "
+        "assert not {'numpy', 'numba', 'cv2', 'zmq', 'aiohttp'} & set(sys.modules)"
+    )
+    listing = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
+    for command in ("demo", "serve", "view", "render", "merge", "calibrate", "doctor", "bench"):
+        assert f"\n  {command} " in listing
+
+
+def test_every_public_name_loads():
+    assert [getattr(oe, name).__name__ for name in oe.__all__] == oe.__all__
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--source virtual:moon", "neither a file nor a built-in scene"),
+        ("--source moon.hdr", "does not exist"),
+        ("--source picamera:front", "names no camera"),
+        ("--source virtual:doorway --age 7", "from 20 to 100"),
+        ("--source virtual:doorway --fps 0", "fps"),
+        ("--source virtual:doorway --scale 2", "own units"),
+        ("--source virtual:doorway --bind nonsense://", "not an address"),
+        ("--config missing.toml", "Cannot read missing.toml"),
+    ],
+)
+def test_serve_refuses_mistakes_at_once(arguments, message):
+    result = CliRunner().invoke(main, ["serve", *arguments.split()], catch_exceptions=False)
+    assert result.exit_code == 1
+    assert message in result.output
+
+
+def test_bench_times_both_peers():
+    needs.module("pyradiance")
+    command = [sys.executable, "-m", "othereyes", "bench", "--rounds", "1", "--json"]
+    figures = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert len(figures["comparisons"]) == 2
+    for row in figures["comparisons"]:
+        assert row["ratio"] == pytest.approx(
+            figures["times_s"][row["peer"]] / figures["times_s"][row["ours"]]
+        )

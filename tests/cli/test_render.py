@@ -1,0 +1,135 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+import othereyes as oe
+from othereyes.cli.main import main
+from othereyes.scene.files import write_scene
+from tests import needs, scenes
+
+DIM, BRIGHT = scenes.patchwork(0.5, 45, 81), scenes.patchwork(3000, 45, 81, seed=1)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_scene("dim.exr", DIM)
+    write_scene("bright.exr", BRIGHT)
+    (tmp_path / "walk").mkdir()
+    for number, scene in ((1, BRIGHT), (2, DIM), (10, DIM)):
+        write_scene(f"walk/f{number}.exr", scene)
+    return tmp_path
+
+
+def render(arguments, status=0):
+    result = CliRunner().invoke(main, ["render", *arguments.split()], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result.output
+
+
+def picture(path):
+    with Image.open(path) as image:
+        return np.asarray(image).astype(int)
+
+
+def walk(fps, age=20):
+    eye = oe.Simulator(oe.Observer(age))
+    return [eye.step(scene, 1 / fps).srgb for scene in (BRIGHT, DIM, DIM)]
+
+
+def test_a_picture_is_the_librarys():
+    render(
+        "dim.exr -o a.PNG --observer age-70 --operator irawan --scale 2 --fov 20 "
+        "--adapted-to 5000 --after 1.5min"
+    )
+    eye = oe.Simulator(oe.Observer(70), "irawan")
+    eye.adapt_to(5000)
+    assert np.abs(picture("a.PNG") - eye.step(oe.Scene(DIM.rgb * 2, 20), 90).srgb).max() <= 1
+
+
+@pytest.mark.parametrize("name", ["summer_cabin", "dim_room_hemispherical"])
+def test_old_headers_and_fisheyes(name):
+    assert render(f"{needs.data(f'scenes/{name}.hdr')} -o a.png") == ""
+    assert np.array_equal(picture("a.png"), oe.Simulator().step(scenes.real(name)).srgb)
+
+
+def test_a_contact_sheet_has_ages_down_and_times_across():
+    render("dim.exr -o a.png --adapted-to bright.exr --age 20 --age 80 --after 5min --after 0")
+    sheet = picture("a.png")
+    cell_height = (len(sheet) - 40) // 2
+    for row, age in enumerate((20, 80)):
+        eye = oe.Simulator(oe.Observer(age))
+        for column, (scene, dt_s) in enumerate(((BRIGHT, 0), (DIM, 0), (DIM, 300))):
+            left, top = sheet.shape[1] - 488 * (3 - column), 40 + row * cell_height
+            cell = sheet[top : top + cell_height - 8, left : left + 480]
+            assert cell.mean() == pytest.approx(eye.step(scene, dt_s).srgb.mean(), abs=1)
+            assert cell.std() == pytest.approx(eye.step(scene, 0).srgb.std(), rel=0.1, abs=0.3)
+
+
+def test_a_folder_of_frames_keeps_its_order_and_its_light_history():
+    assert "100%" in render("walk -o seen --fps 2 --age 60")
+    for name, expected in zip(("f1", "f2", "f10"), walk(2, 60), strict=True):
+        assert np.abs(picture(f"seen/{name}.png") - expected).max() <= 1
+
+
+def test_a_film_plays_back_as_it_was_rendered():
+    av = needs.module("av")
+    render("walk -o a.mp4 --fps 2")
+    with av.open("a.mp4") as film:
+        assert film.streams.video[0].average_rate == 2
+        frames = [frame.to_ndarray(format="rgb24")[:45, :81] for frame in film.decode(video=0)]
+    for frame, expected in zip(frames, walk(2), strict=True):
+        assert np.abs(frame.mean(axis=(0, 1)) - expected.mean(axis=(0, 1))).max() < 2.5
+        assert np.abs(frame.astype(int) - expected).mean() < 7
+
+
+def test_memory_does_not_grow_with_a_films_length():
+    needs.module("av")
+    peaks = []
+    for duration_s in (0.1, 1, 5):
+        tracemalloc.start()
+        render(f"dim.exr -o a.mp4 --duration {duration_s} --adapted-to 100 --speed 20")
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 20 * DIM.rgb.size  # 120 more frames would hold six times that
+
+
+def test_a_failed_film_leaves_the_old_one(folder):
+    needs.module("av")
+    (folder / "a.mp4").write_bytes(b"old")
+    write_scene("walk/f5.exr", scenes.uniform(1))
+    assert "Frame f5 is 32x24" in render("walk -o a.mp4", status=1)
+    assert sorted(path.name for path in folder.iterdir()) == ["a.mp4", "bright.exr", "dim.exr", "walk"]
+    assert (folder / "a.mp4").read_bytes() == b"old"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("none.hdr -o a.png", "not a file, a folder or a built-in scene"),
+        ("dim.exr -o a.gif", "Use .png"),
+        ("dim.exr -o nowhere/a.png", "does not exist"),
+        ("dim.exr -o a.png --age 12", "from 20 to 100"),
+        ("dim.exr -o a.png --observer grandma", "Choose from"),
+        ("dim.exr -o a.png --after 5", "--adapted-to"),
+        ("dim.exr -o a.png --adapted-to nan", "adapt to"),
+        ("dim.exr -o a.png --scale 0", "above 0"),
+        ("dim.exr -o a.png --speed 2", "for sequences"),
+        ("dim.exr -o walk", "Name a picture"),
+        ("walk -o a.png", "folder of frames"),
+        ("walk -o a.mp4 --age 20 --age 30", "contact sheet"),
+        ("walk -o a.mp4 --duration 3", "one frame for each file"),
+    ],
+)
+def test_mistakes_are_one_line(arguments, message):
+    output = render(arguments, status=1)
+    assert message in output
+    assert len(output.splitlines()) == 1
+
+
+def test_the_input_is_never_overwritten():
+    Image.new("RGB", (4, 4)).save("photo.png")
+    assert "overwrite the input" in render("photo.png -o ./photo.png --scale 100", status=1)

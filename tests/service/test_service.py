@@ -1,0 +1,154 @@
+"""The whole service, from the virtual camera to `connect`."""
+
+import threading
+import time
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+import othereyes as oe
+from othereyes.camera.virtual import VirtualCamera
+from othereyes.errors import CameraError
+from othereyes.scene.files import write_scene
+from othereyes.service.camera_feed import CameraFeed, mismatch
+from othereyes.service.config import Config
+from othereyes.service.governor import Governor
+from othereyes.service.loop import Service
+from tests import scenes
+
+ROOM = scenes.patchwork(200)
+PATIENCE_S = 120  # the first frame may have to wait for the compiler
+
+
+@contextmanager
+def serving(feed=None, **settings):
+    service = Service(Config(bind="tcp://127.0.0.1:*", **settings), feed)
+    thread = threading.Thread(target=service.run)
+    thread.start()
+    try:
+        with oe.connect(service.address) as device:
+            yield device
+    finally:
+        service.stop()
+        thread.join()
+
+
+@pytest.fixture
+def room_file(tmp_path):
+    write_scene(tmp_path / "room.exr", ROOM)
+    return tmp_path / "room.exr"
+
+
+def distance(srgb, observer):
+    return np.abs(srgb.astype(int) - oe.Simulator(observer).step(ROOM).srgb).mean()
+
+
+@pytest.mark.parametrize(("kind", "calibration"), [("virtual:", "virtual"), ("", "file")])
+def test_the_stream_shows_what_the_library_does(room_file, kind, calibration):
+    with serving(source=f"{kind}{room_file}") as device:
+        first = device.receive(PATIENCE_S)
+        assert distance(first.srgb, oe.Observer()) < 6  # most of it is JPEG on patches a few pixels wide
+        assert (first.header.calibration, first.header.label) == (calibration, "Age 20")
+        device.set(age=85)
+        shot = device.receive(PATIENCE_S, layers=["reference", "luminance", "plots"])
+    assert shot.sequence > first.sequence
+    assert shot.captured_s == pytest.approx(time.time(), abs=30)
+    assert distance(shot.srgb, oe.Observer(85)) < 6 < distance(shot.srgb, oe.Observer()) / 2
+    assert distance(shot.layer("reference"), oe.Observer()) < 6
+    assert np.median(np.abs(shot.layer("luminance") / ROOM.luminance - 1)) < 0.02
+    plots = shot.layer("plots")
+    assert sum(plots["shares"]) == pytest.approx(1, abs=0.01)
+    assert plots["median_cd_m2"] == pytest.approx(np.median(ROOM.luminance), rel=0.1)
+    assert plots["threshold_cd_m2"] > 2 * plots["reference_threshold_cd_m2"]
+
+
+def test_the_speed_up_and_adapting(room_file):
+    def plots():
+        shot = device.receive(PATIENCE_S, layers=["plots"])
+        return shot.captured_s, shot.layer("plots")
+
+    with serving(source=str(room_file), scale=0.0002) as device:
+        _, adapted = plots()
+        device.set(adapt_to=15000)
+        _, dazzled = plots()
+        device.set(speed=120, age=70)
+        (start_s, start), (end_s, end) = plots(), (time.sleep(0.5), plots())[1]
+        device.set(adapt_to="scene", age=20)
+        _, again = plots()
+    assert dazzled["threshold_cd_m2"] > 50 * adapted["threshold_cd_m2"]
+    assert (
+        start["reference_threshold_cd_m2"] > 5 * adapted["threshold_cd_m2"]
+    )  # a new observer keeps the history
+    assert end["eye_time_s"] - start["eye_time_s"] == pytest.approx(120 * (end_s - start_s), rel=0.1)
+    assert again["threshold_cd_m2"] == pytest.approx(adapted["threshold_cd_m2"], rel=0.01)
+
+
+def test_a_virtual_camera_can_be_pointed_at_another_scene(room_file):
+    with serving(source=f"virtual:{room_file}") as device:
+        assert [choice.name for choice in device.describe().scenes][:2] == ["file", "doorway"]
+        device.receive(PATIENCE_S)
+        with pytest.raises(oe.InputError, match="Unknown scene"):
+            device.set(scene=str(room_file))
+        device.set(scene="doorway-shut")
+        shot = device.receive(PATIENCE_S, layers=["luminance"])
+    assert shot.srgb.shape == (648, 1152, 3)
+    assert shot.layer("luminance").mean() == pytest.approx(0.2, rel=0.2)
+
+
+def test_a_folder_plays_in_a_loop_past_a_bad_frame(tmp_path):
+    for name, level_cd_m2 in (("f1", 10), ("f10", 1000)):
+        write_scene(tmp_path / f"{name}.exr", scenes.uniform(level_cd_m2))
+    (tmp_path / "f2.exr").write_bytes(b"broken")
+    with serving(source=str(tmp_path), fps=20) as device:
+        shots = [device.receive(PATIENCE_S, layers=["luminance"]) for _ in range(9)]
+    for shot in shots:
+        place = (shot.sequence - 1) % 3
+        assert shot.layer("luminance").mean() == pytest.approx((10, 10, 1000)[place], rel=0.01)
+        assert any("f2.exr" in notice for notice in shot.header.notices) == (place == 1)
+
+
+def test_viewers_are_told_of_a_lost_camera_and_it_is_opened_again():
+    plugged_in, cameras = threading.Event(), []
+
+    def world(_):
+        if not plugged_in.is_set():
+            raise CameraError("The cable is out.")
+        return ROOM
+
+    def open_camera():
+        cameras.append(VirtualCamera(world))
+        return cameras[-1]
+
+    plugged_in.set()
+    with serving(CameraFeed(open_camera, Config())) as device:
+        before = device.receive(PATIENCE_S)
+        plugged_in.clear()
+        with pytest.raises(TimeoutError, match="The cable is out"):
+            for _ in range(100):
+                device.receive(3)
+        plugged_in.set()
+        after = device.receive(PATIENCE_S)
+    assert (len(cameras), after.header.run) == (2, before.header.run)
+
+
+def test_a_reduction_changes_the_size_and_not_the_light():
+    governor = Governor.fixed(1)
+    feed = CameraFeed(lambda: VirtualCamera(lambda _: ROOM), Config(), governor=governor)
+    try:
+        while not (full := feed.next(None)):
+            pass
+        governor.reduction = 2
+        half = feed.next(None)
+    finally:
+        feed.close()
+    assert half.scene.rgb.shape == (45, 80, 3)
+    assert half.scene.luminance.mean() == pytest.approx(full.scene.luminance.mean(), rel=0.02)
+
+
+def test_a_profile_for_another_sensor_or_mode_is_noticed():
+    camera = oe.CameraProfile(1, sensor="imx708", mode="2304x1296")
+    assert mismatch(oe.CameraProfile(1), camera) == mismatch(camera, camera) == ()
+    sensor, mode = mismatch(oe.CameraProfile(1, sensor="imx219", mode="1640x1232"), camera)
+    assert "imx219, but this is imx708" in sensor
+    assert "1640x1232, but this is 2304x1296" in mode

@@ -19,7 +19,7 @@ from othereyes.scene.projection import Floats
 
 Plane = NDArray[np.float32]
 
-STILL = np.eye(3)
+STILL: Floats = np.eye(3)
 _SMALLEST_SIDE = 8
 _MOST_STEPS = 8
 _MODEL_ERROR = 0.015  # in log light: what interpolation gets wrong even with no noise

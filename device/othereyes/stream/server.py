@@ -213,7 +213,7 @@ def _bound(address: str) -> zmq.Socket:
     except zmq.ZMQError as error:
         router.close()
         raise InputError(
-            f"Cannot serve on {address}: {zmq.strerror(error.errno or 0)}. If othereyes is already running there, "
-            "stop it; or choose another address with --bind."
+            f"Cannot serve on {address}: {zmq.strerror(error.errno or 0)}. If othereyes is already running "
+            "there, stop it; or choose another address with --bind."
         ) from None
     return router

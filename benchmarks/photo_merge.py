@@ -70,7 +70,8 @@ def main(data: Path) -> int:
     (_, cpu_s, peak_gb), (median, ninetieth, scale) = costs.pop("othereyes"), errors["othereyes"]
     ratio = cpu_s / min(cost[1] for cost in costs.values())
     print(
-        f"CPU time is {ratio:.2f} of OpenCV's faster merge. From EXIF alone, the scale is {scale:.2f} of the truth."
+        f"CPU time is {ratio:.2f} of OpenCV's faster merge. From EXIF alone, "
+        f"the scale is {scale:.2f} of the truth."
     )
     return int(
         ratio >= 1

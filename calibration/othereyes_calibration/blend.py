@@ -15,7 +15,11 @@ from othereyes.jit import kernel
 from othereyes.scene.formats import colour
 from othereyes_calibration.stack import Floats, Image, Mask, Pixels, Shot, Stack, Track, resized, untracked
 
+LAST_RESORT = 1
+"""In a mask: use this pixel only if it is brighter than the longer shots, and they all clip."""
+
 _FADE = 0.12  # of the range under the clip level
+_PHOTO_ERROR = 0.02  # relative: what no curve removes
 _PHOTO_NOISE = 1.5 * FULL_SCALE / 255
 
 
@@ -26,6 +30,10 @@ def _add(
     for y in range(codes.shape[0]):
         for x in range(codes.shape[1]):
             r, g, b = codes[y, x, 0], codes[y, x, 1], codes[y, x, 2]
+            if keep[y, x] == LAST_RESORT:
+                so_far = mean[y, x, 0] + mean[y, x, 1] + mean[y, x, 2]
+                if total[y, x] > 0 or light[0, r] + light[1, g] + light[2, b] < so_far:
+                    continue
             # One weight for all three channels, or colours would shift where one of them clips.
             weight = min(trust[0, r], trust[1, g], trust[2, b]) * f32(keep[y, x])
             if weight > 0:
@@ -50,7 +58,7 @@ def _trust(linear: Floats, profile: CameraProfile, shot: Shot, raw: bool) -> Flo
         slope = np.gradient(linear, axis=1)
         # Where the curve is flat, at black, a code says least and not most.
         least_slope = linear[:, [FULL_SCALE // 4]] / FULL_SCALE
-        variance = (_PHOTO_NOISE * np.maximum(slope, least_slope)) ** 2 + (0.02 * linear) ** 2 + 1
+        variance = (_PHOTO_NOISE * np.maximum(slope, least_slope)) ** 2 + (_PHOTO_ERROR * linear) ** 2 + 1
     fade = np.clip((profile.clip - codes) / (_FADE * (profile.clip - black)), 0, 1)
     return fade**2 / variance
 

@@ -270,7 +270,8 @@ def check(
     sitting.save(checked, "check", guide=error <= steps.WORST_CHECK)
     if error > steps.WORST_CHECK:
         raise InputError(
-            f"The check failed: over {100 * steps.WORST_CHECK:.0f} % is too far to trust. See that the meter and "
+            f"The check failed: over {100 * steps.WORST_CHECK:.0f} % is too far to trust. "
+            "See that the meter and "
             "the camera had the same spot, then run `othereyes calibrate scale` in this kind of light."
         )
 

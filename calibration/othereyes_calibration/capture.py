@@ -1,7 +1,7 @@
-"""A stack from the attached camera: every exposure that it can make, a stop apart, each averaged a few times."""
+"""A stack from the attached camera: its whole range of exposures, a stop apart, each averaged."""
 
 import math
-import time
+from collections import defaultdict
 from dataclasses import replace
 from functools import partial
 
@@ -14,50 +14,47 @@ from othereyes_calibration.stack import Pixels, Shot, Stack, Track, by_level, ce
 
 _REPEATS = 4
 _NEAR = 1.4  # a sensor rounds to whole lines, so it grants a step only roughly
-_STALL_S, _PATIENCE_S = 5.0, 30.0
+_PATIENCE_FRAMES = 100
+_STALL_S = 5.0
 
 
-def ladder(limits: Limits, with_gain: bool) -> list[Step]:
+def _ladder(limits: Limits, with_gain: bool) -> list[Step]:
     """Gain reaches into the dark as the live camera does, but is not exact enough to measure linearity."""
     longest_s = limits.frame_s - limits.margin_s
     count = max(math.floor(math.log2(longest_s / limits.shortest_s)) + 1, 2)
-    steps = [
-        Step(float(time_s), limits.least_gain) for time_s in np.geomspace(limits.shortest_s, longest_s, count)
-    ]
-    if with_gain and limits.most_gain >= 4 * limits.least_gain:
-        steps += [
-            Step(longest_s, float(gain)) for gain in np.geomspace(limits.least_gain, limits.most_gain, 3)[1:]
-        ]
-    return steps
+    times_s = np.geomspace(limits.shortest_s, longest_s, count).tolist()
+    gains = np.geomspace(limits.least_gain, limits.most_gain, 3)[1:].tolist()
+    steps = [Step(time_s, limits.least_gain) for time_s in times_s]
+    return steps + [Step(longest_s, gain) for gain in gains if with_gain and gain > 1.5 * limits.least_gain]
 
 
 def capture_stack(camera: Camera, with_gain: bool = True, track: Track = untracked) -> Stack:
-    steps, shots = ladder(camera.limits, with_gain), []
+    """Settings land late and not quite as asked, so frames are told apart by what they report."""
+    steps = _ladder(camera.limits, with_gain)
+    shots: dict[Step, Shot] = {}
+    taken: dict[Step, list[Exposure]] = defaultdict(list)
     for start in track(range(0, len(steps), MOST_STEPS), "Photographing"):
-        for repeats in _exposures(camera, steps[start : start + MOST_STEPS]):
-            shots.append(_shot(repeats, camera.profile.clip))
-    height, width = (side // 2 for side in repeats[0].raw.shape)
-    black = repeats[0].black if camera.profile.black is None else camera.profile.black
-    return Stack(by_level(shots), (width, height), True, replace(camera.profile, black=black))
+        wanted, frames = steps[start : start + MOST_STEPS], 0
+        camera.run(Bracket(tuple(wanted), camera.limits.frame_s))
+        while frames < _PATIENCE_FRAMES and not all(_among(step, shots) for step in wanted):
+            for exposure in camera.capture(_STALL_S):
+                frames, granted = frames + 1, Step(exposure.exposure_s, exposure.gain)
+                if granted not in shots:
+                    taken[granted].append(exposure)
+                    if len(taken[granted]) == _REPEATS:
+                        shots[granted] = _shot(taken.pop(granted), camera.profile.clip)
+    if (got := sum(_among(step, shots) for step in steps)) <= len(steps) / 2:
+        raise CameraError(
+            f"The camera took only {got} of the {len(steps)} exposures that it was given. "
+            "Close other programs that use it, and try again."
+        )
+    height, width = (side // 2 for side in exposure.raw.shape)
+    black = exposure.black if camera.profile.black is None else camera.profile.black
+    return Stack(by_level(shots.values()), (width, height), True, replace(camera.profile, black=black))
 
 
-def _exposures(camera: Camera, steps: list[Step]) -> list[list[Exposure]]:
-    """Settings land late, so frames are told apart by what they report, never by their order."""
-    camera.run(Bracket(tuple(steps), camera.limits.frame_s))
-    taken: list[list[Exposure]] = [[] for _ in steps]
-    deadline_s = time.monotonic() + _PATIENCE_S
-    while missing := [step for step, repeats in zip(steps, taken, strict=True) if len(repeats) < _REPEATS]:
-        if time.monotonic() > deadline_s:
-            raise CameraError(
-                f"The camera did not deliver an exposure of {1000 * missing[0].exposure_s:.3g} ms at gain "
-                f"{missing[0].gain:.3g} within {_PATIENCE_S:g} s. Stop other programs that use it."
-            )
-        for exposure in camera.capture(_STALL_S):
-            misses = [abs(math.log(exposure.level_s / step.level_s)) for step in steps]
-            repeats = taken[misses.index(min(misses))]
-            if min(misses) < math.log(_NEAR) and len(repeats) < _REPEATS:
-                repeats.append(exposure)
-    return taken
+def _among(step: Step, shots: dict[Step, Shot]) -> bool:
+    return any(1 / _NEAR < granted.level_s / step.level_s < _NEAR for granted in shots)
 
 
 def _shot(repeats: list[Exposure], clip: float) -> Shot:
@@ -67,6 +64,6 @@ def _shot(repeats: list[Exposure], clip: float) -> Shot:
         mean += exposure.raw / np.float32(len(repeats))
         highest = np.maximum(highest, exposure.raw)
     codes = cells(np.where(highest >= clip, highest, mean), first.pattern)
-    level_s = float(np.mean([exposure.level_s for exposure in repeats]))
     name = f"the exposure of {1000 * first.exposure_s:.3g} ms at gain {first.gain:.3g}"
-    return Shot(name, level_s, first.gain, Pixels(codes).preview(codes.shape[1::-1]), partial(Pixels, codes))
+    preview = Pixels(codes).preview(codes.shape[1::-1])
+    return Shot(name, first.level_s, first.gain, preview, partial(Pixels, codes))

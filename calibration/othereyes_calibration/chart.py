@@ -29,6 +29,7 @@ _KNEE = 6 / 29
 _PLACES = np.array([(column, row) for row in range(4) for column in range(6)], float)
 _GREYS = slice(19, 23)
 _MOST_DELTA_E = 10.0
+_LEAST_PATCHES = 10
 
 
 def _to_lab(rgb: Floats) -> Floats:
@@ -73,7 +74,8 @@ def fit_chart(counts: Image, clipped: Mask, corners: Sequence[tuple[float, float
         raise InputError("Part of the chart is clipped. Add a shorter exposure.")
     if best.delta_e.mean() > _MOST_DELTA_E:
         raise InputError(
-            f"The patches do not match a ColorChecker Classic: the best fit is off by ΔE {best.delta_e.mean():.0f}. "
+            "The patches do not match a ColorChecker Classic: "
+            f"the best fit is off by ΔE {best.delta_e.mean():.0f}. "
             "Light it evenly, with no shine or shadow on it, and check any --corner."
         )
     return best
@@ -115,7 +117,7 @@ def _between(corners: Floats) -> Iterator[Floats]:
 
 
 def _found(counts: Image) -> Iterator[Floats]:
-    """Layouts on the largest lattice of like squares. Dark patches often hide, so it may have gaps."""
+    """Layouts on lattices of like squares. Dark patches often hide, so a lattice may have gaps."""
     factor = min(800 / max(counts.shape), 1)
     small = resized(
         counts, (max(round(counts.shape[1] * factor), 1), max(round(counts.shape[0] * factor), 1))
@@ -131,20 +133,28 @@ def _found(counts: Image) -> Iterator[Floats]:
         ):
             squares.append(((x + 0.5) / factor, (y + 0.5) / factor, np.mean(sides) / factor))
     table = np.array(squares[:1000]).reshape(-1, 3)
-    places, centres = max(
-        (_lattice(table, seed) for seed in table), key=lambda found: len(found[0]), default=((), ())
-    )
-    layout = cv2.findHomography(np.array(places), np.array(centres))[0] if len(places) >= 10 else None
-    if layout is None:
-        return
-    for span in np.array([(5, 3), (3, 5)]):
-        starts = [
-            range(int(high) - side - 1, int(low) + 2)
-            for low, high, side in zip(np.min(places, 0), np.max(places, 0), span, strict=True)
-        ]
-        for start in product(*starts):
-            corners = (start + span * np.array([(0, 0), (1, 0), (1, 1), (0, 1)])).astype(float)
-            yield from _between(cv2.perspectiveTransform(corners[None], layout)[0])
+    tried: set[tuple[float, ...]] = set()
+    lattices = sorted((_lattice(table, seed) for seed in table), key=lambda found: -len(found[0]))
+    for places, centres in lattices:  # a tiled wall is a lattice too, so the largest may not be the chart
+        members = set(map(tuple, centres))
+        if (
+            len(members - tried) >= _LEAST_PATCHES
+            and (layout := cv2.findHomography(places, centres)[0]) is not None
+        ):
+            tried |= members
+            for corners in _windows(places):
+                yield from _between(cv2.perspectiveTransform(corners[None], layout)[0])
+
+
+def _windows(places: Floats) -> list[Floats]:
+    """The corners of the blocks of 6 by 4, either way round, that hold the most of a lattice."""
+    blocks = [
+        (((places >= start) & (places <= start + span)).all(axis=1).sum(), start, span)
+        for span in np.array([(5, 3), (3, 5)])
+        for start in product(range(-5, 1), repeat=2)
+    ]
+    fullest = sorted(blocks, key=lambda block: -block[0])[:6]
+    return [start + span * np.array([(0.0, 0), (1, 0), (1, 1), (0, 1)]) for _, start, span in fullest]
 
 
 def _lattice(squares: Floats, seed: Floats) -> tuple[Floats, Floats]:

@@ -107,7 +107,7 @@ def _plain(text: str) -> str:
 
 def _delimiter(lines: list[str]) -> str:
     """A comma between digits may be a decimal one, so it alone does not count."""
-    signs = {";": ";", "|": r"\|", ",": r"(?<!\d),|,(?!\d)", "\t": r"\S *\t\s*\S"}
+    signs = {";": ";", "|": r"\|", ",": r"(?<!\d),|,(?!\d)|^[a-z_][^\s,]*\d,\S*$", "\t": r"\S *\t\s*\S"}
     lines = [line for line in lines if re.search(r"\d", line)]
     for delimiter, sign in signs.items():
         if 2 * sum(bool(re.search(sign, re.sub(r'"[^"]*"', "x", line))) for line in lines) > len(lines):
@@ -126,7 +126,9 @@ def _cells(line: str, delimiter: str) -> list[str]:
         ]
     name = _PHOTO_NAME.match(line) if not line.startswith('"') else None  # it may hold spaces
     rest = line[name.end() :].lstrip(":='") if name else line
-    rest = re.sub(r"\b(file|exposure|shutter|f) (name|time|speed|stop|number)\b", r"\1_\2", rest)
+    rest = re.sub(
+        r"\b(file(?= name)|exposure(?= time)|shutter(?= speed)|f(?= stop| number)) (\w+)", r"\1_\2", rest
+    )
     rest = re.sub(rf" +(?=[(\[]|(?:{_UNIT})(?:\s|$))", "", re.sub(r" */ *", "/", rest))
     cells = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|(\S+)', rest)]
     return ([name[0].lstrip("'")] if name else []) + [cell for cell in cells if cell not in ("=", ":")]

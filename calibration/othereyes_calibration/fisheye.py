@@ -55,7 +55,7 @@ def find_circle(rgb: Image) -> Circle | None:
     found = _fit(rim, tolerance=max(0.004 * min(size), 1)) if len(rim) > _RAYS / 3 else None
     if found is None or math.hypot(found.x - size[0] / 2, found.y - size[1] / 2) > 0.15 * found.radius:
         return None
-    within, beyond = found.inside(*log.shape, 0.95), ~found.inside(*log.shape, 1.05)
+    within, beyond = found.inside(size[1], size[0], 0.95), ~found.inside(size[1], size[0], 1.05)
     if beyond.mean() < 0.02 or not within.any():
         return None
     if np.percentile(log[beyond], 90) > np.median(log[within]) - math.log(8):

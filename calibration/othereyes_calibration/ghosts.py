@@ -1,8 +1,11 @@
 """Where each shot shows something that the others do not.
 
-A code confines a pixel's light to an interval, which is open above if it is clipped. Going outwards from the
-reference, a shot is kept wherever its interval meets what the shots kept so far allow.
+Going outwards from the reference, each shot is compared with what the shots kept so far have seen, in two
+ways. A code confines a pixel's light to an interval, open above if it is clipped, and the intervals must
+meet. Where both are well exposed, their local means must agree too, which catches faint or textured ghosts.
 """
+
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -10,78 +13,109 @@ from numpy.typing import NDArray
 
 from othereyes.camera.exposure import FULL_SCALE
 from othereyes.camera.profile import CameraProfile
+from othereyes_calibration.blend import LAST_RESORT
 from othereyes_calibration.stack import Image, Mask, Shot, Stack, brightest
 
 _SLACK = {True: 1.07, False: 1.15}  # raw or not: the factor by which a still pixel may be off
 _CODE_SLACK = {True: 0.002 * FULL_SCALE, False: 0.016 * FULL_SCALE}
 _CERTAIN = 1.25  # a patch is a ghost only if part of it is off by this much more
-_VAGUE = 4.0  # an interval wider than this is too poor to stand in for a shot
+_MEAN_LIKELY, _MEAN_CERTAIN = 0.15, 0.3  # in log light
+_SPECK = 4  # pixels
+
+
+@dataclass(eq=False)
+class _Seen:
+    low: Image
+    """The least light in each channel near each pixel, as edges never line up exactly."""
+    high: Image
+    known: Mask
+    """Where it is neither clipped nor lost in noise."""
+    light: Image
+    """The sum of the channels."""
+    noise: float
 
 
 def keep_masks(stack: Stack, profile: CameraProfile, reference: int) -> list[NDArray[np.uint8] | None]:
     """For each shot, 255 where it may be used and 0 where not, at preview size. None keeps all."""
     linear = profile.linear_counts(profile.black or 0).astype(np.float32)
-    reach = max(round(max(stack.shots[0].preview.shape) / 200), 2)
-    low, high = _interval(stack.shots[reference], profile, linear, stack.raw)
+    seen = _seen_by(stack.shots[reference], profile, linear, stack.raw)
+    reach = max(round(max(seen.known.shape) / 200), 2)
+    contested = np.zeros_like(seen.known)
     masks: list[NDArray[np.uint8] | None] = [None] * len(stack.shots)
     for index in sorted(range(len(masks)), key=lambda index: (abs(index - reference), -index))[1:]:
-        own_low, own_high = _interval(stack.shots[index], profile, linear, stack.raw)
-        miss = brightest(np.maximum(own_low / high, low / own_high))
-        ghost = _patches(miss > 1, miss > _CERTAIN)
-        keep = np.ones(miss.shape, bool)
+        own = _seen_by(stack.shots[index], profile, linear, stack.raw)
+        miss, gap = brightest(np.maximum(own.low / seen.high, seen.low / own.high)), _gap_in_means(own, seen)
+        ghost = _patches((miss > 1) | (gap > _MEAN_LIKELY), (miss > _CERTAIN) | (gap > _MEAN_CERTAIN))
+        contested |= ghost
+        # Once a good shot has shown something else, a poor one must not slip in on its wide interval.
+        keep = seen.known | own.known | ~contested | np.isinf(brightest(own.high))
         if ghost.any():
-            # A margin hides the ghost's faint edge, but must not cost a lamp or a shadow its only good shot.
-            known = brightest(high) < _VAGUE * brightest(low)
-            margin = cv2.dilate(ghost.view(np.uint8), _disc(reach)).view(bool)
-            keep = ~(ghost | (margin & (known | (miss > 1))))
+            # A margin hides the ghost's faint parts, but must not cost a lamp or a shadow its only good shot.
+            whole = cv2.morphologyEx(ghost.view(np.uint8), cv2.MORPH_CLOSE, _disc(2 * reach))
+            keep &= ~(cv2.dilate(whole, _disc(reach)).view(bool) & (seen.known | (miss > 1)))
+        if not keep.all():
             soft = cv2.GaussianBlur(keep.astype(np.float32), (0, 0), reach / 2) ** 4
-            masks[index] = np.rint(255 * keep * np.where(known, soft, 1)).astype(np.uint8)
-        agrees = (keep & (miss <= 1))[..., None]
-        np.maximum(low, own_low, out=low, where=agrees)
-        np.minimum(high, own_high, out=high, where=agrees)
+            # A lamp smaller than a preview's pixel looks like a ghost in every shorter shot.
+            least = LAST_RESORT if index > reference else 0
+            masks[index] = np.rint(255 * keep * np.where(seen.known, soft, 1)).clip(least).astype(np.uint8)
+        agrees = keep & (miss <= 1)
+        np.copyto(seen.light, own.light, where=agrees & own.known & ~seen.known)
+        seen.known |= agrees & own.known
+        np.maximum(seen.low, own.low, out=seen.low, where=agrees[..., None])
+        np.minimum(seen.high, own.high, out=seen.high, where=agrees[..., None])
     return masks
 
 
 def moved_share(masks: list[NDArray[np.uint8] | None]) -> float:
     """The share of the picture where some shot is left out."""
-    dropped = [mask == 0 for mask in masks if mask is not None]
+    dropped = [mask <= LAST_RESORT for mask in masks if mask is not None]
     return float(np.any(dropped, axis=0).mean()) if dropped else 0.0
 
 
-def _interval(shot: Shot, profile: CameraProfile, linear: Image, raw: bool) -> tuple[Image, Image]:
-    """Taken over each pixel's neighbours too, because edges never line up exactly."""
-    valid = np.isfinite(shot.preview)
-    near = np.ones((3, 3), np.uint8)
-    slack = _CODE_SLACK[raw] * (np.sqrt(shot.gain) if raw else 1)
+def _seen_by(shot: Shot, profile: CameraProfile, linear: Image, raw: bool) -> _Seen:
+    linear = linear / np.float32(shot.level_s)
+    slack = round(_CODE_SLACK[raw] * (shot.gain**0.5 if raw else 1))
+    noise = max(float(curve.take(np.argmax(curve > 0) + slack, mode="clip")) for curve in linear)
     codes = np.arange(FULL_SCALE + 1)
-    least = linear[:, np.clip(np.minimum(codes, profile.clip) - slack, 0, FULL_SCALE).astype(int)]
-    most = linear[:, np.clip(codes + slack, 0, FULL_SCALE).astype(int)]
-    tiny = np.float32(max(linear[:, int((profile.black or 0) + slack)].max(), 1))
-    least = np.maximum(least, 0) / np.float32(shot.level_s * _SLACK[raw])
-    most = np.maximum(most, tiny) * np.float32(_SLACK[raw] / shot.level_s)
+    least = np.maximum(linear.take(np.minimum(codes, int(profile.clip)) - slack, axis=1, mode="clip"), 0)
+    most = np.maximum(linear.take(codes + slack, axis=1, mode="clip"), noise)
     most[:, codes + slack >= 0.95 * profile.clip] = np.inf
-    lowest = cv2.erode(np.where(valid, shot.preview, 0).astype(np.uint16), near)
-    highest = cv2.dilate(np.where(valid, shot.preview, FULL_SCALE).astype(np.uint16), near)
-    low, high = (
-        np.stack([table[channel][picture[..., channel]] for channel in range(3)], axis=-1)
-        for table, picture in ((least, lowest), (most, highest))
-    )
+
+    def looked_up(table: np.ndarray, picture: np.ndarray) -> list[Image]:
+        return [table[channel].take(picture[..., channel]) for channel in range(3)]
+
+    near = np.ones((3, 3), np.uint8)
+    picture = np.fmax(shot.preview, 0).astype(np.uint16)
+    highest = cv2.dilate(np.fmin(shot.preview, FULL_SCALE).astype(np.uint16), near)
+    low = np.stack(looked_up(least / _SLACK[raw], cv2.erode(picture, near)), axis=-1)
+    high = np.stack(looked_up(most * _SLACK[raw], highest), axis=-1)
+    top = brightest(high)
     if not raw:
         # A camera's colour processing mixes the channels, so a weak one is only as sure as the strongest.
         doubt = 0.06 * brightest(low)[..., None]
         low, high = np.maximum(low - doubt, 0), high + doubt
-        high[np.isinf(brightest(high))] = np.inf
-    return low, high
+        high[np.isinf(top)] = np.inf
+    red, green, blue = looked_up(linear, picture)
+    return _Seen(low, high, np.isfinite(top) & (top > 3 * noise), red + green + blue, noise)
+
+
+def _gap_in_means(own: _Seen, seen: _Seen) -> Image:
+    """How far local means differ in log light, beyond what the whole shot differs by."""
+    both = own.known & seen.known
+    if both.sum() < 100:
+        return np.zeros(both.shape, np.float32)
+    floor = np.float32(6 * max(own.noise, seen.noise))
+    first, second = (cv2.GaussianBlur(each.light * both, (0, 0), 1.5).clip(0) + floor for each in (own, seen))
+    gap = np.log(first / second)
+    return np.abs(gap - np.median(gap[both][::7])) * both
 
 
 def _patches(likely: Mask, certain: Mask) -> Mask:
     """The connected patches of `likely` that hold more than a speck of `certain`."""
-    seeds = cv2.erode(certain.view(np.uint8), np.ones((2, 2), np.uint8)).view(bool)
-    count, labels = cv2.connectedComponents(
-        cv2.morphologyEx(likely.view(np.uint8), cv2.MORPH_CLOSE, _disc(2))
-    )
-    chosen = np.zeros(count, bool)
-    chosen[labels[seeds]] = True
+    joined = cv2.morphologyEx(likely.view(np.uint8), cv2.MORPH_CLOSE, _disc(2))
+    count, found = cv2.connectedComponents(joined)
+    labels = np.asarray(found, np.int32)
+    chosen = np.bincount(labels[certain], minlength=count) >= _SPECK
     chosen[0] = False
     return chosen[labels]
 

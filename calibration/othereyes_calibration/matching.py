@@ -7,7 +7,7 @@ from pathlib import Path
 from othereyes.camera.profile import CameraProfile
 from othereyes.camera.profile_file import Calibration
 from othereyes.errors import InputError
-from othereyes_calibration.photos import photo_profile
+from othereyes_calibration.described import photo_profile
 from othereyes_calibration.stack import Stack, note
 
 
@@ -85,7 +85,8 @@ def under(calibration: Calibration, stack: Stack) -> Stack:
         shots = tuple(replace(shot, level_s=shot.level_s * factor) for shot in shots)
         if profile.shading is not None:
             note(
-                f"The profile was made at f/{calibration.f_number:g} and these photos at f/{stack.f_number:g}. "
+                f"The profile was made at f/{calibration.f_number:g} and these photos at "
+                f"f/{stack.f_number:g}. "
                 "The scale allows for that, but a lens's shading changes with its aperture."
             )
     return replace(stack, shots=shots, profile=profile, fov_known=stack.fov_known or calibration.fov_known)

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from othereyes.camera.pi.modules import UNKNOWN, module_of
 from othereyes.camera.profile import CameraProfile
 from othereyes.camera.profile_file import Calibration, Fisheye, FisheyeLaw
 from othereyes.errors import InputError, checked_number
@@ -66,7 +67,8 @@ def merge_stack(
     rgb, clipped = blend(stack, profile, masks, track)
     if clipped.any():
         note(
-            f"{int(clipped.sum())} pixels ({100 * clipped.mean():.2g} %) are clipped in every usable photo, so "
+            f"{int(clipped.sum())} pixels ({100 * clipped.mean():.2g} %) are clipped in every usable photo, "
+            "so "
             "they read too low and their glare is understated. Add a shorter exposure."
         )
     to_cd_m2(rgb, clipped, profile, choices.scale or 1)
@@ -97,7 +99,8 @@ def steadied(stack: Stack, reference: int) -> Stack:
     motion = alignment.find_motion(stack, reference)
     if (shift_px := max(motion.shifts_px) * stack.size[0] / stack.shots[0].preview.shape[1]) > 1e-6:
         note(
-            f"The camera moved by up to {shift_px:.1f} pixels. The photos are aligned to {stack.shots[reference].name}."
+            f"The camera moved by up to {shift_px:.1f} pixels. "
+            f"The photos are aligned to {stack.shots[reference].name}."
         )
     if motion.lost:
         note(f"Could not align {', '.join(motion.lost)}. If the result is blurred, leave out the odd photos.")
@@ -162,7 +165,8 @@ def _scene(rgb: Image, stack: Stack, calibration: Calibration | None, choices: C
     if (not stack.fov_known if fov_deg is None else fov_deg > 120) and (circle := find_circle(rgb)):
         rgb[~circle.inside(height, width)] = 0
         note(
-            f"The photos show a fisheye's image circle, which is taken as equidistant and {fov_deg or 180:g}° "
+            "The photos show a fisheye's image circle, which is taken as equidistant and "
+            f"{fov_deg or 180:g}° "
             "across. To crop to the circle, as glare programs need, give the lens's law with --fisheye."
         )
         frame_deg = (fov_deg or 180) * width / (2 * circle.radius)
@@ -172,6 +176,11 @@ def _scene(rgb: Image, stack: Stack, calibration: Calibration | None, choices: C
     if fov_deg is None and stack.fov_known:
         sensor = View.of(*stack.size, stack.profile.fov_deg)
         fov_deg = sensor.vertical_fov_deg if stack.orientation >= 5 else sensor.fov_deg
+        if module_of(stack.profile.sensor) is not UNKNOWN and not (calibration and calibration.fov_known):
+            note(
+                f"The field of view is taken as {fov_deg:.3g}°, "
+                f"that of the {stack.profile.sensor}'s standard lens and whole sensor. Set it with --fov."
+            )
     if fov_deg is None:
         fov_deg = field.settle(None, width, height + (width == 2 * height), None)[0].fov_deg or 40.0
         note(f"The photos give no field of view, so {fov_deg:.3g}° across is assumed. Set it with --fov.")

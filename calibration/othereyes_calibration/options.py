@@ -18,7 +18,8 @@ times = click.option(
 fisheye = click.option(
     "--fisheye",
     type=click.Choice(["equidistant", "equisolid"], case_sensitive=False),
-    help="The law of a fisheye lens. The picture is cropped to its circle, and --fov is the angle across that.",
+    help="The law of a fisheye lens. The picture is cropped to its circle, "
+    "and --fov is the angle across that.",
 )
 
 

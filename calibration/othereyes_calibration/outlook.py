@@ -59,4 +59,7 @@ def next_step(calibration: Calibration, photos: bool, options: str) -> str:
         if calibration.raw and not calibration.fisheye
         else "`othereyes merge`"
     )
-    return f"Next: give the profile to {users} with --profile. `othereyes calibrate report` shows the fits.{rest}"
+    return (
+        f"Next: give the profile to {users} with --profile. "
+        f"`othereyes calibrate report` shows the fits.{rest}"
+    )

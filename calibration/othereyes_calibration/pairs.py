@@ -1,4 +1,4 @@
-"""What two shots of one scene say of a camera: its black level, its clip level, and which codes go together."""
+"""What pairs of shots say of a camera: its black and clip levels, and which codes go together."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

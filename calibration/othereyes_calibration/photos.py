@@ -1,7 +1,5 @@
 """A bracket of files as a Stack."""
 
-import math
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,18 +9,13 @@ from pathlib import Path
 import numpy as np
 from PIL.ExifTags import Base as Tag
 
-from othereyes.camera.exposure import FULL_SCALE
-from othereyes.camera.profile import CameraProfile
 from othereyes.errors import InputError
 from othereyes.scene.files import _natural_order
-from othereyes.scene.formats import colour, icc, tags
-from othereyes.scene.formats.dng import Raw
-from othereyes.scene.formats.picture import positive
+from othereyes.scene.formats import tags
+from othereyes_calibration.described import camera_name, described
 from othereyes_calibration.exposure_list import Settings, list_beside, read_exposure_list
 from othereyes_calibration.photo_file import PhotoFile, exposure_s, read_photo
 from othereyes_calibration.stack import (
-    RESPONSE_POINTS,
-    Floats,
     Image,
     Pixels,
     Shot,
@@ -37,7 +30,6 @@ from othereyes_calibration.stack import (
 
 MOST_PHOTOS = 64
 _KINDS = {".dng": "DNG", ".tif": "TIFF", ".tiff": "TIFF", ".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
-ASSUMED_F_NUMBER = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,11 +109,18 @@ def open_stack(
         turn = (each.orientation, orientation) if by_tag else (1, 1)
         load = partial(_load, each.path, each.photo.size, turn)
         shots.append(Shot(each.path.name, level_s, gain, _turned(each.preview, turn), load))
-    profile, fov_known, assumed = _described(model.photo, f_number)
-    assumed += () if gains else ("ISO 100",)
+    camera = described(model.photo, f_number)
+    assumed = camera.assumed + (() if gains else ("ISO 100",))
     is_raw = model.photo.raw is not None
     return Stack(
-        by_level(shots), model.photo.size, is_raw, profile, f_number, fov_known, orientation, assumed
+        by_level(shots),
+        model.photo.size,
+        is_raw,
+        camera.profile,
+        f_number,
+        camera.fov_known,
+        orientation,
+        assumed,
     )
 
 
@@ -151,7 +150,7 @@ def _check_alike(each: _Opened, model: _Opened, by_tag: bool) -> None:
     if not by_tag and each.photo.size != model.photo.size:
         sizes = " and ".join("{} x {}".format(*one.photo.size) for one in (each, model))
         raise InputError(f"{pair} differ in size ({sizes}). Give the photos of one bracket only.")
-    names = [_camera_name(one.photo) for one in (each, model)]
+    names = [camera_name(one.photo) for one in (each, model)]
     if all(names) and names[0] != names[1]:
         raise InputError(f"{pair} are from different cameras. Give the photos of one bracket only.")
 
@@ -181,70 +180,3 @@ def _all_or_none(values: list[float | None], paths: Sequence[Path], what: str) -
             "Give it in a list with --times."
         )
     return [value or known[0] for value in values] if known else []
-
-
-def _camera_name(photo: PhotoFile) -> str:
-    """The Pi's software gives its sensor's place in the device tree, or only its own name."""
-    model = (photo.raw.model if photo.raw else tags.text(photo.exif, Tag.Model)) or ""
-    if sensor := re.search(r"\b(?:imx|ov)\d{3,5}\w*", model):
-        return sensor[0]
-    return "" if "PiDNG" in model else "".join(filter(str.isprintable, model))[:80]
-
-
-def _described(photo: PhotoFile, f_number: float | None) -> tuple[CameraProfile, bool, tuple[str, ...]]:
-    """The profile that the tags imply, whether they give a field of view, and what had to be assumed."""
-    assumed = () if f_number else (f"f/{ASSUMED_F_NUMBER:g}",)
-    white_cd_m2 = _white_cd_m2(f_number or ASSUMED_F_NUMBER)
-    width, height = photo.size
-    if raw := photo.raw:
-        if not 0 <= raw.black < min(raw.white * 0.9, FULL_SCALE // 2):
-            raise InputError("The DNG files' black and white levels make no sense. Export them again.")
-        stops = tags.first(photo.exif, Tag.BaselineExposure, 0) if f_number else 0
-        profile = CameraProfile(
-            (raw.white - raw.black) / white_cd_m2 / (2.0**stops if abs(stops) < 16 else 1),
-            colour=_raw_colour(raw),
-            black=raw.black,
-            clip=0.95 * min(raw.white, FULL_SCALE),
-            mode=f"{2 * width}x{2 * height}",
-        )
-    else:
-        profile = photo_profile(f_number or ASSUMED_F_NUMBER, photo.icc_profile)
-        profile = replace(profile, mode=f"{width}x{height}")
-    view = tags.lens_view(photo.exif, width, height)
-    fov_deg = positive(view.fov_deg) if view else None
-    fov_known = fov_deg is not None and fov_deg >= 0.01
-    profile = replace(profile, sensor=_camera_name(photo), fov_deg=fov_deg if fov_deg and fov_known else 66.0)
-    return profile, fov_known, assumed
-
-
-def _white_cd_m2(f_number: float) -> float:
-    """What just fills the range in one second at ISO 100."""
-    return tags.saturation_cd_m2({Tag.ISOSpeedRatings: 100, Tag.ExposureTime: 1}, f_number) or math.nan
-
-
-def photo_profile(f_number: float = ASSUMED_F_NUMBER, icc_profile: bytes | None = None) -> CameraProfile:
-    """A camera that keeps to its ISO speed, and to the curve and primaries of its ICC profile or of sRGB."""
-    curve = np.maximum.accumulate(icc.linear(icc_profile, np.linspace(0, 1, RESPONSE_POINTS)))
-    if not (np.isfinite(curve).all() and curve[0] < 0.1 < 0.5 < curve[-1]):
-        return photo_profile(f_number)
-    return CameraProfile(
-        FULL_SCALE / _white_cd_m2(f_number),
-        response=FULL_SCALE * np.stack([curve] * 3, axis=1),
-        colour=colour.to_rec_709(icc.primaries(icc_profile)),
-        black=0,
-        clip=0.985 * FULL_SCALE,
-    )
-
-
-def _raw_colour(raw: Raw) -> Floats | None:
-    """White balance as shot, then the file's matrix, scaled so that a neutral keeps its green count."""
-    if raw.pattern == "MONO":
-        return None
-    from_rec_709 = (
-        np.eye(3) if raw.colour_matrix is None else raw.colour_matrix @ colour.to_xyz(colour.REC_709)
-    )
-    daylight = from_rec_709.sum(axis=1)
-    if daylight.min() <= 0 or not math.isfinite(spread := np.linalg.cond(from_rec_709)) or spread > 100:
-        from_rec_709, daylight = np.eye(3), np.ones(3)
-    neutral = np.array(raw.as_shot_neutral or daylight)
-    return np.linalg.inv(from_rec_709 / daylight[:, None]) * (neutral[1] / neutral)

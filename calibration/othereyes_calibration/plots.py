@@ -46,7 +46,8 @@ def curves(x: Floats, channels: Floats, x_label: str, y_label: str, least_span: 
     ]
     for tick, at in zip(across, column(across), strict=True):
         parts.append(
-            f'<path d="M{at:.0f} {_TOP}V{_BOTTOM}" stroke="#ddd"/><text x="{at:.0f}" y="{_BOTTOM + 20}">{tick:g}</text>'
+            f'<path d="M{at:.0f} {_TOP}V{_BOTTOM}" stroke="#ddd"/>'
+            f'<text x="{at:.0f}" y="{_BOTTOM + 20}">{tick:g}</text>'
         )
     for tick, at in zip(up, row(up), strict=True):
         parts.append(
@@ -73,8 +74,9 @@ def percent_map(shares: Floats, title: str) -> str:
     for (row, column), share in np.ndenumerate(shares):
         grey = round(255 * min(float(share), 1) ** (1 / 2.2))
         parts.append(
-            f'<rect x="{column * side:.1f}" y="{row * side:.1f}" width="{side + 0.5:.1f}" height="{side + 0.5:.1f}" '
-            f'fill="rgb({grey},{grey},{grey})"/><text x="{(column + 0.5) * side:.0f}" y="{(row + 0.5) * side + 5:.0f}" '
+            f'<rect x="{column * side:.1f}" y="{row * side:.1f}" width="{side + 0.5:.1f}" '
+            f'height="{side + 0.5:.1f}" fill="rgb({grey},{grey},{grey})"/>'
+            f'<text x="{(column + 0.5) * side:.0f}" y="{(row + 0.5) * side + 5:.0f}" '
             f'fill="{"#000" if grey > 118 else "#fff"}">{100 * share:.0f}</text>'
         )
     return _svg(title, side * len(shares), parts)

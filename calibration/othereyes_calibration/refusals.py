@@ -58,13 +58,15 @@ def check_coverage(evidence: Evidence) -> None:
         low, high = evidence.covered(channel)
         if low > high:
             raise InputError(
-                f"The bracket has no plain patch whose {name} is neither black nor clipped in two exposures. "
-                "Photograph smooth, pale surfaces, with exposures a stop apart."
+                f"The bracket has too few plain patches whose {name} is neither black nor clipped. "
+                "Photograph smooth, pale surfaces in uneven light, with exposures a stop apart."
             )
         if low > lowest or high < highest:
             raise InputError(
-                f"The bracket is too narrow: its {name} covers only {100 * low:.0f} to {100 * high:.0f} % of the "
-                f"camera's range. Add {'shorter exposures' if low > lowest else 'longer exposures, or more light'}."
+                f"The bracket is too narrow: its {name} covers only {100 * low:.0f} to {100 * high:.0f} % "
+                "of the "
+                "camera's range. Add "
+                f"{'shorter exposures' if low > lowest else 'longer exposures, or more light'}."
             )
 
 
@@ -83,7 +85,9 @@ def remaining_error(evidence: Evidence, profile: CameraProfile) -> float:
     error = 1.4826 * float(np.median(errors[shorter >= np.percentile(shorter, 30)]))
     if error > _MOST_ERROR[raw]:
         raise InputError(
-            f"No one curve fits the exposures: they disagree by {100 * error:.0f} %. Lamps may flicker, times may "
-            "be wrong, or the camera may adjust its tones or white balance by itself. Use daylight and manual settings."
+            f"No one curve fits the exposures: they disagree by {100 * error:.0f} %. Lamps may flicker, "
+            "times may "
+            "be wrong, or the camera may adjust its tones or white balance by itself. "
+            "Use daylight and manual settings."
         )
     return error

@@ -11,10 +11,10 @@ from othereyes_calibration import outlook, plots
 from othereyes_calibration.steps import GOOD_CHECK, WORST_CHECK, check_errors
 
 _STYLE = """
-body { font: 18px/1.5 system-ui, sans-serif; color: #111; background: #fff; max-width: 46rem; margin: 2rem auto;
-       padding: 0 1rem; overflow-wrap: break-word }
+body { font: 18px/1.5 system-ui, sans-serif; color: #111; background: #fff; max-width: 46rem;
+       margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 table { border-collapse: collapse; width: 100% }
-th, td { text-align: left; vertical-align: top; padding: .35rem .8rem .35rem 0; border-bottom: 1px solid #bbb }
+th, td { text-align: left; vertical-align: top; padding: .4em .8em .4em 0; border-bottom: 1px solid #bbb }
 td:last-child { white-space: nowrap }
 svg { width: 100%; margin: .5rem 0 }
 .verdict { border-left: .4rem solid #111; padding: .5rem 1rem; background: #f2f2f2; font-weight: 600 }
@@ -40,7 +40,8 @@ def report_page(calibration: Calibration, name: str) -> str:
     return (
         '<!doctype html>\n<html lang="en-GB"><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+        '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; style-src '
+        "'unsafe-inline'\">"
         f"<title>Camera profile {escape(name)}</title><style>{_STYLE}</style>\n<main>\n"
         + "\n".join(filter(None, sections))
         + "\n</main></html>\n"
@@ -80,7 +81,8 @@ def _steps(calibration: Calibration) -> str:
         rows.append((step, f"{done.summary} ({done.date})" if done else "Not done.", errors.get(step, "")))
     return (
         f"<h2>Steps</h2>{_table(('Step', 'Result', 'Error'), rows)}"
-        "<p>The errors add in quadrature. That of the scale is assumed: it is the meter's own, and the paper's.</p>"
+        "<p>The errors add in quadrature. That of the scale is assumed: it is the meter's own, "
+        "and the paper's.</p>"
     )
 
 

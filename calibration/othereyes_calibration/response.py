@@ -21,7 +21,6 @@ _LEAST_SLOPE = 0.1
 _MODEL_ERROR = {True: 0.003, False: 0.015}  # raw or not: in log light, however many pixels agree
 _CODE_ERROR = {True: 6.0, False: 100.0}  # in counts
 _STIFFNESS = {True: 400.0, False: 30.0}
-_SHOULDER = 0.3
 _LINEAR_ENOUGH = 0.005
 
 
@@ -49,7 +48,7 @@ class Evidence:
             clip = min(clip, profile.clip)
         blacks = []
         if raw and (measure_black or not stated):
-            blacks = [found for each in samples if (found := raw_black(each, clip)) is not None]
+            blacks = [level for each in samples if (level := raw_black(each, clip)) is not None]
         if raw:
             black = np.full(3, np.clip(np.median(blacks), 0, clip / 2) if blacks else stated)
         else:
@@ -95,7 +94,11 @@ def fit_response(evidence: Evidence) -> CameraProfile:
     """
     profile, raw = evidence.levels(evidence.stacks[0].profile), evidence.stacks[0].raw
     shares = np.linspace(0, 1, RESPONSE_POINTS)
-    assumed = shares if raw or profile.response is None else profile.response[:, 1] / FULL_SCALE
+    if raw or profile.response is None:
+        assumed = shares
+    else:
+        gamma = _pure_power(evidence)
+        assumed = shares**gamma if gamma else profile.response[:, 1] / FULL_SCALE
     assumed = np.maximum.accumulate(assumed) + 1e-5 * shares
     assumed = assumed - assumed[0]
     knot_shares = _knot_shares(raw)
@@ -130,6 +133,20 @@ def fit_response(evidence: Evidence) -> CameraProfile:
     return replace(profile, response=response)
 
 
+def _pure_power(evidence: Evidence) -> float | None:
+    """The exponent, if the codes follow a plain power law, as those of raw converters' linear files do."""
+    above = evidence.column("codes") - evidence.black[evidence.column("channels"), None]
+    clear = above.min(axis=1) > 0.02 * FULL_SCALE
+    if clear.sum() < 20:
+        return None
+    rises, log_ratios = np.log(above[clear]) @ [1, -1], evidence.log_ratios[clear]
+    inverse = float(np.median(rises / log_ratios))
+    fits = (
+        0.3 < inverse < 1.2 and np.percentile(np.abs(rises / inverse - log_ratios), 85) < _MODEL_ERROR[False]
+    )
+    return 1 / inverse if fits else None
+
+
 def _knot_shares(raw: bool) -> Floats:
     """Even in log code near black and in code near white, where a camera's shoulder bends sharply."""
     shares = np.geomspace(1 / 255, 1, 2000)
@@ -147,9 +164,8 @@ def _ramps(positions: Floats, knots: Floats) -> Floats:
 def _slopes(design: Floats, log_ratios: Floats, errors: Floats, knots: Floats, raw: bool) -> Floats:
     """The slope of g over each span: positive, smooth, and deaf to matches that the rest contradict."""
     count = len(knots) - 1
-    # Equal steps of exposure cannot see a ripple of that period, so only the shoulder may bend freely.
-    stiffness = _STIFFNESS[raw] * np.interp(_knot_shares(raw)[1:-1], [0.7, 0.9], [1, _SHOULDER])
-    bend = np.diff(np.eye(count), axis=0) * stiffness[:, None]
+    # Equal steps of exposure cannot see a ripple of their own period: only this keeps one out.
+    bend = np.diff(np.eye(count), axis=0) * _STIFFNESS[raw]
     pull = np.eye(count) * np.sqrt(np.diff(knots))[:, None]  # weakly, to the assumed curve
     slopes, weights, held = np.ones(count), 1 / errors, np.zeros(count, bool)
     for _ in range(12):

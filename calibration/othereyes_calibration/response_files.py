@@ -48,7 +48,7 @@ def _is_data(line: str) -> bool:
 
 
 def _polynomials(path: Path, lines: list[tuple[int, str]]) -> list[Floats]:
-    curves = []
+    curves: list[Floats] = []
     for number, line in lines:
         if _is_data(line):
             order, *coefficients = _numbers(path, number, line)
@@ -57,7 +57,7 @@ def _polynomials(path: Path, lines: list[tuple[int, str]]) -> list[Floats]:
                     f"{path}, line {number}: an .rsp file has three lines, each an order N from 1 to "
                     f"{_MOST_ORDER} and then N + 1 coefficients. Copy the file again."
                 )
-            curves.append(np.polyval(coefficients, np.linspace(0, 1, RESPONSE_POINTS)))
+            curves.append(np.polyval(coefficients, np.linspace(0, 1, RESPONSE_POINTS)).astype(float))
     if len(curves) != 3:
         raise InputError(f"{path} has {len(curves)} curves, but an .rsp file has three: red, green and blue.")
     return curves
@@ -108,6 +108,7 @@ def _rising(path: Path, curve: Floats, shares: Floats) -> Floats:
         )
     if dips.max() > 0.02:
         note(
-            f"A curve in {path} dips in places, which were levelled. `othereyes calibrate response` may do better."
+            f"A curve in {path} dips in places, which were levelled. "
+            "`othereyes calibrate response` may do better."
         )
     return rising

@@ -46,7 +46,8 @@ def fit_shading(fields: Sequence[tuple[Image, Mask]]) -> Shading:
         small = resized(counts, size)[seen]
         if clipped.mean() > 0.002:
             raise InputError(
-                f"The flat field is clipped in {100 * clipped.mean():.2g} % of its pixels. Expose it less."
+                f"The flat field is clipped, or nearly, in {100 * clipped.mean():.2g} % of its pixels. "
+                "Expose it less."
             )
         if small.min() <= 0:
             raise InputError(f"Part of the flat field is black. {_ADVICE}")
@@ -56,7 +57,7 @@ def fit_shading(fields: Sequence[tuple[Image, Mask]]) -> Shading:
     def terms(x: Floats, y: Floats) -> Floats:
         u, v = _on_disc(x, y, circle, width, height)
         orders = np.add.outer(np.arange(_DEGREE + 1), np.arange(_DEGREE + 1)).ravel()
-        return chebyshev.chebvander2d(u, v, [_DEGREE, _DEGREE])[..., orders <= _DEGREE]
+        return np.asarray(chebyshev.chebvander2d(u, v, [_DEGREE, _DEGREE]), float)[..., orders <= _DEGREE]
 
     design, weights = terms(x[seen], y[seen]), np.ones((len(log), 1))
     for _ in range(4):  # dust counts for less each time

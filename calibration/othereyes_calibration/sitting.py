@@ -14,9 +14,10 @@ from othereyes.errors import InputError
 from othereyes.service.config import load_config
 from othereyes_calibration import outlook
 from othereyes_calibration.capture import capture_stack
+from othereyes_calibration.described import ASSUMED_F_NUMBER, photo_profile
 from othereyes_calibration.matching import check_kind, differences, fresh
 from othereyes_calibration.options import DEFAULT_PROFILE, progress
-from othereyes_calibration.photos import ASSUMED_F_NUMBER, open_stack, photo_paths, photo_profile
+from othereyes_calibration.photos import open_stack, photo_paths
 from othereyes_calibration.stack import Stack
 
 _ANOTHER = "Name another profile with --profile."
@@ -49,7 +50,8 @@ class Sitting:
     def existing(self) -> Calibration:
         if self.stored is None:
             raise InputError(
-                f"There is no profile {self.path} yet. Make one with `othereyes calibrate scale`, or name one "
+                f"There is no profile {self.path} yet. Make one with `othereyes calibrate scale`, "
+                "or name one "
                 "with --profile."
             )
         return self.stored

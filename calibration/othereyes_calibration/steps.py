@@ -23,7 +23,7 @@ from othereyes_calibration.shading import fit_shading
 from othereyes_calibration.stack import Image, Mask, Stack, brightest, note
 
 GOOD_CHECK, WORST_CHECK = 0.10, 0.25
-"""What to expect of a careful calibration, and where to discard one (Pierson et al. 2021)."""
+"""What to expect of a careful calibration, and where to discard one (doi:10.1080/15502724.2019.1684319)."""
 _MOST_CHECKS = 20
 _IMPORTED_ERROR = 0.05  # assumed: nothing here shows how well another program fitted its curve
 
@@ -49,7 +49,10 @@ def response(calibration: Calibration, stacks: Sequence[Stack]) -> Calibration:
     error = refusals.remaining_error(evidence, fitted)
     for complaint in misstated(evidence, fitted, 1.05 if calibration.raw else 1.2):
         note(f"{complaint} The fit gives that little weight.")
-    summary = f"Fitted to {sum(len(stack.shots) for stack in stacks)} exposures, which agree to {100 * error:.1f} %."
+    summary = (
+        f"Fitted to {sum(len(stack.shots) for stack in stacks)} exposures, "
+        f"which agree to {100 * error:.1f} %."
+    )
     black = fitted.black if calibration.raw and evidence.black_measured else None
     if calibration.raw:
         codes = np.linspace((fitted.black or 0) + 0.02 * fitted.clip, fitted.clip, 200).astype(int)
@@ -57,8 +60,10 @@ def response(calibration: Calibration, stacks: Sequence[Stack]) -> Calibration:
             fitted.linear_counts(fitted.black or 0)[:, codes] / (codes - (fitted.black or 0)) - 1
         ).max()
         summary += (
-            f" Black is at {fitted.black:.0f}{'' if evidence.black_measured else ' (not measured: nothing was dark)'}"
-            f" and codes count as clipped from {fitted.clip:.0f}{'' if evidence.clip_measured else ' (not measured: nothing clipped)'}. "
+            " Black is at "
+            f"{fitted.black:.0f}{'' if evidence.black_measured else ' (not measured: nothing was dark)'}"
+            " and codes count as clipped from "
+            f"{fitted.clip:.0f}{'' if evidence.clip_measured else ' (not measured: nothing clipped)'}. "
         ) + (
             f"The sensor is up to {100 * bend:.1f} % from linear, which is corrected."
             if bend
@@ -80,27 +85,33 @@ def imported(calibration: Calibration, path: Path) -> Calibration:
 def _note_stale(calibration: Calibration, *steps: str) -> None:
     if stale := [step for step in steps if step in calibration.steps]:
         note(
-            f"Run `othereyes calibrate {'` and `othereyes calibrate '.join(stale)}` again, to make use of this step."
+            f"Run `othereyes calibrate {'` and `othereyes calibrate '.join(stale)}` again, "
+            "to make use of this step."
         )
 
 
-def _counts(calibration: Calibration, stack: Stack) -> tuple[Image, Mask]:
+def _counts(calibration: Calibration, stack: Stack, highest: float = 1.0) -> tuple[Image, Mask]:
+    """Codes over the share `highest` of the range count as clipped."""
     stack = under(calibration, stack)
     black, clip = stack.profile.black or 0, stack.profile.clip
     if np.nanpercentile(brightest(stack.shots[0].preview), 90) - black < (0.03 if stack.raw else 0.2) * clip:
         raise InputError("The picture is too dark to measure. Give it more light or a longer exposure.")
     if not (calibration.raw or has_response(calibration)):
         note(
-            "The response curve has not been measured. For a surer result, run `othereyes calibrate response` first."
+            "The response curve has not been measured. For a surer result, "
+            "run `othereyes calibrate response` first."
         )
-    return small_blend(stack, working_profile(stack, calibration))
+    profile = working_profile(stack, calibration)
+    return small_blend(stack, replace(profile, clip=highest * profile.clip))
 
 
 def shading(calibration: Calibration, stacks: Sequence[Stack]) -> Calibration:
-    found = fit_shading([_counts(calibration, stack) for stack in stacks])
+    highest = 1 if calibration.raw else 0.9  # on a curve's shoulder, one code is several per cent
+    found = fit_shading([_counts(calibration, stack, highest) for stack in stacks])
     if found.tilt > 0.05:
         note(
-            f"One side of the field is {100 * found.tilt:.0f} % brighter than the other. If the light did that, "
+            f"One side of the field is {100 * found.tilt:.0f} % brighter than the other. "
+            "If the light did that, "
             "and not the lens, it is now an error: even it out and run this again."
         )
     summary = (
@@ -118,7 +129,10 @@ def colour(
     counts, clipped = _counts(calibration, stack)
     unshade(counts, calibration.profile)
     found = fit_chart(counts, clipped, [stored_position(*corner, stack.orientation) for corner in corners])
-    summary = f"The chart's patches are within ΔE {found.delta_e.mean():.1f} on average, and {found.delta_e.max():.1f} at worst."
+    summary = (
+        f"The chart's patches are within ΔE {found.delta_e.mean():.1f} on average, "
+        f"and {found.delta_e.max():.1f} at worst."
+    )
     return _with(
         calibration, _changed(calibration, colour=found.matrix), "colour", summary, found.luminance_error
     )
@@ -145,7 +159,8 @@ def _reading(
     position = stored_position(*at, stack.orientation)
     if calibration.profile.shading is None and math.dist(position, (0.5, 0.5)) > 0.2:
         note(
-            "The spot is off centre, where the lens is darker. Run `othereyes calibrate shading` to allow for it."
+            "The spot is off centre, where the lens is darker. "
+            "Run `othereyes calibrate shading` to allow for it."
         )
     return take_reading(under(calibration, stack), position, luminance_cd_m2)
 
@@ -159,11 +174,13 @@ def scale(
     factor = before_cd_m2 / luminance_cd_m2
     if not 1e-4 < factor < 1e4:
         raise InputError(
-            f"The camera reads about {before_cd_m2:.3g} cd/m² there, not {luminance_cd_m2:g}. Check the reading."
+            f"The camera reads about {before_cd_m2:.3g} cd/m² there, not {luminance_cd_m2:g}. "
+            "Check the reading."
         )
     if not 1 / 3 < factor < 3:
         note(
-            "That is far from what the camera read before. Check the meter's units, and that it saw the same spot."
+            "That is far from what the camera read before. Check the meter's units, "
+            "and that it saw the same spot."
         )
     profile = replace(
         calibration.profile, sensitivity=calibration.profile.sensitivity * factor, calibrated=True
@@ -180,7 +197,10 @@ def check(
         note("This is close to the reading that set the scale. A much brighter or darker surface tests more.")
     checked = replace(calibration, checks=(*calibration.checks, reading)[-_MOST_CHECKS:])
     error = check_errors(checked)[-1]
-    summary = f"The camera read {luminance_cd_m2 * (1 + error):.4g} cd/m² and the meter {luminance_cd_m2:.4g}: {100 * error:+.1f} %."
+    summary = (
+        f"The camera read {luminance_cd_m2 * (1 + error):.4g} cd/m² and the meter {luminance_cd_m2:.4g}: "
+        f"{100 * error:+.1f} %."
+    )
     return _with(checked, calibration.profile, "check", summary, min(abs(error), 100))
 
 

@@ -44,7 +44,7 @@ def estimate(model: str, mode: Mode, layout: RawLayout, turns: int, f_number: fl
         tuning = read_tuning(f"{model}_mono" if mono else model, "pisp" if layout.bits == 16 else "vc4")
         profile = replace(
             profile,
-            shading=np.rot90(tuning.shading(mode.window), -turns),
+            shading=np.rot90(tuning.shading(mode.window), -turns).astype(np.float64),
             colour=None if mono else tuning.matrix * (balance if tuning.balance is None else tuning.balance),
         )
         black = black if tuning.black is None else tuning.black

@@ -1,6 +1,7 @@
 """Scenes of our own, in cd/m², as functions of time that loop."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 from othereyes.errors import InputError
@@ -22,6 +23,10 @@ def load(name: str) -> Callable[[float], "Scene"]:
     """The scene as a function of seconds. While nothing changes, it returns the same object."""
     if name not in NAMES:
         raise InputError(f"There is no built-in scene {name!r:.60}. Choose from {', '.join(NAMES)}.")
-    from othereyes.scene.builtin import sketch
+    from othereyes.scene.builtin import doorway, night_street, tunnel
 
-    return sketch.player(name)
+    if name == "tunnel":
+        return lru_cache(maxsize=1)(tunnel.Tunnel())
+    if name == "night-street":
+        return lru_cache(maxsize=1)(night_street.NightStreet())
+    return doorway.Doorway() if name == "doorway" else doorway.held(name.removeprefix("doorway-"))

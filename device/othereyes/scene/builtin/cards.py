@@ -1,0 +1,103 @@
+"""Cards: flat cut-outs that face the viewer, drawn at any distance."""
+
+import math
+
+import cv2
+import numpy as np
+
+from othereyes.jit import kernel
+from othereyes.scene.builtin.pictures import FOCAL_PX, HEIGHT, WIDTH, Picture, Pixels
+from othereyes.scene.builtin.texels import weighted_sum
+
+Window = tuple[int, int, int, int]
+"""Left, top, right and bottom, in pixels."""
+WHOLE = (0, 0, WIDTH, HEIGHT)
+_NOTHING_IN_FRONT = np.empty((0, 0), np.float32)
+
+
+class Card:
+    """Its facts place its corner from the line of sight, x right and y down, and size its texels."""
+
+    def __init__(self, picture: Picture) -> None:
+        self.facts = picture.facts
+        level = picture.pixels()
+        self._levels = [_bordered(level)]
+        while min(level.shape[:2]) > 2:
+            even = cv2.copyMakeBorder(
+                level, 0, level.shape[0] % 2, 0, level.shape[1] % 2, cv2.BORDER_CONSTANT
+            )
+            level = np.asarray(
+                cv2.resize(even, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA), np.float32
+            )
+            self._levels.append(_bordered(level))
+
+    def draw(
+        self,
+        rgb: Pixels,
+        distance_m: float,
+        right_m: float = 0.0,
+        *,
+        opacity: float = 1.0,
+        window: Window = WHOLE,
+        depth_m: Pixels = _NOTHING_IN_FRONT,
+    ) -> None:
+        """Paint over `rgb`, inside `window`. The ends of rows that `depth_m` will hide may be left out."""
+        px_per_m = FOCAL_PX / distance_m
+        texel_px = self.facts["texel_m"] * px_per_m
+        level = min(max(round(-math.log2(texel_px)), 0), len(self._levels) - 1)
+        texel_px *= 2**level
+        # Where the centre of the first texel, which is border, falls among the pixels' centres.
+        left = (WIDTH - 1 - texel_px) / 2 + (self.facts["left_m"] + right_m) * px_per_m
+        top = (HEIGHT - 1 - texel_px) / 2 + self.facts["top_m"] * px_per_m
+        paint(rgb, self._levels[level], left, top, texel_px, opacity, window, depth_m, float(distance_m))
+
+
+def _bordered(rgba: Pixels) -> Pixels:
+    return np.pad(rgba, ((1, 1), (1, 1), (0, 0)))
+
+
+@kernel
+def paint(
+    rgb: Pixels,
+    rgba: Pixels,
+    left: float,
+    top: float,
+    texel_px: float,
+    opacity: float,
+    window: Window,
+    depth_m: Pixels,
+    distance_m: float,
+) -> None:
+    """Lay premultiplied `rgba` over `rgb`, interpolating linearly."""
+    rows, columns = rgba.shape[:2]
+    first = max(window[0], math.ceil(left))
+    count = min(window[2], math.ceil(left + (columns - 1) * texel_px)) - first
+    if count <= 0:
+        return
+    u = (np.arange(first, first + count) - left) / texel_px
+    column = np.minimum(u, columns - 2).astype(np.int64)
+    rightward = np.clip(u - column, 0, 1).astype(np.float32)
+    texels, one = rgba.reshape(-1), np.float32(1)
+    for y in range(max(window[1], math.ceil(top)), min(window[3], math.ceil(top + (rows - 1) * texel_px))):
+        start, stop = 0, count
+        if depth_m.size:  # look a little further than each skip, for the sake of soft edges
+            while start + 12 < stop and depth_m[y, first + start + 12] < distance_m:
+                start += 8
+            while stop - 12 > start and depth_m[y, first + stop - 12] < distance_m:
+                stop -= 8
+        v = (y - top) / texel_px
+        row = min(int(v), rows - 2)
+        lower = np.float32(opacity * min(v - row, 1.0))
+        upper = max(np.float32(opacity) - lower, np.float32(0))
+        out = rgb[y, first:].reshape(-1)
+        for x in range(np.uint64(start), np.uint64(stop)):  # unsigned, to spare the test for negative indices
+            above = 4 * (row * columns + column[x])
+            below, b = above + 4 * columns, rightward[x]
+            a = one - b
+            weights = (upper * a, upper * b, lower * a, lower * b)
+            red, green, blue, alpha = weighted_sum(texels, (above, above + 4, below, below + 4), weights)
+            if alpha > 0:
+                pixel, clear = np.uint64(3) * x, max(one - alpha, np.float32(0))
+                out[pixel] = red + clear * out[pixel]
+                out[pixel + np.uint64(1)] = green + clear * out[pixel + np.uint64(1)]
+                out[pixel + np.uint64(2)] = blue + clear * out[pixel + np.uint64(2)]

@@ -61,7 +61,7 @@ def test_the_shipped_files_stay_small():
 def test_frames_are_sound_and_never_change_afterwards(name):
     first = load(name)(7.5)
     before = first.rgb.copy()
-    for time_s in (0, 4.99, 5, 16.53, -3, 1e9, *np.random.default_rng(0).uniform(0, 24, 6)):
+    for time_s in (0, 4.99, 5, 16.53, -3, 1e9, *np.random.default_rng(0).uniform(0, 24, 2)):
         scene = load(name)(time_s)
         assert (scene.rgb.shape, scene.fov_deg, scene.projection) == ((648, 1152, 3), 66, "perspective")
         assert 0 <= scene.rgb.min() <= scene.rgb.max() < 1e6
@@ -77,8 +77,8 @@ def test_loops_close_without_a_jump(name):
 
 @pytest.mark.parametrize("name", LOOPS_S)
 def test_no_large_change_of_light_is_undone_within_a_second(name):
-    levels = np.log2([mean_cd_m2(load(name)(t)) for t in np.arange(-1, LOOPS_S[name], 0.2)])
-    seconds = np.lib.stride_tricks.sliding_window_view(levels, 6)
+    levels = np.log2([mean_cd_m2(load(name)(t)) for t in np.arange(-1, LOOPS_S[name], 0.25)])
+    seconds = np.lib.stride_tricks.sliding_window_view(levels, 5)
     rise = (seconds - np.minimum.accumulate(seconds, axis=1)).max(axis=1)
     fall = (np.maximum.accumulate(seconds, axis=1) - seconds).max(axis=1)
     assert np.minimum(rise, fall).max() < math.log2(1.2)

@@ -82,13 +82,16 @@ def test_a_camera_that_calls_for_a_new_process_does_not_end_the_checks(plug, doc
     assert re.search("FAULT Camera It is wedged.* Heat", report)
 
 
-def test_it_measures_through_the_service_that_has_the_camera(pi):
+def test_it_measures_through_the_service_that_has_the_camera(pi, plug, doctor, monkeypatch):
     pi.start("serve")
     pi.wait_for_status("Live")
-    doctor = pi.start("doctor", "-o", pi.folder / "report.txt")
-    assert doctor.process.wait(PATIENCE_S) == 0, doctor.output
-    assert re.search(r"The service has it, and is live at \d+x\d+, [\d.]+ frames", doctor.output)
-    assert pi.address not in (pi.folder / "report.txt").read_text()
+    plug()
+    monkeypatch.setattr(running_service, "_WATCH_S", 0.3)
+    monkeypatch.setattr(running_service, "_PATIENCE_S", PATIENCE_S)
+    status, printed, report = doctor(pi.settings.read_text())
+    assert status == 0, printed
+    assert re.search(r"The service has it, and is live at \d+x\d+, [\d.]+ frames", report)
+    assert pi.address not in report
 
 
 def test_another_program_with_the_camera_is_a_fault(plug, monkeypatch):

@@ -183,6 +183,14 @@ def test_a_camera_that_will_not_close_calls_for_a_new_process(plug, open_camera,
         open_camera()
 
 
+def test_a_camera_that_half_opens_calls_for_a_new_process(plug, open_camera, monkeypatch):
+    monkeypatch.setattr(sys, "unraisablehook", lambda _: None)  # picamera2's half-made allocator complains
+    (plug().folder / "no heap").touch()
+    with pytest.raises(RestartNeeded, match=r"could not be opened.*/dev/dma_heap"):
+        open_camera()
+    gc.collect()
+
+
 def test_a_closed_camera_says_so(plug, open_camera):
     plug()
     camera = open_camera()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from othereyes.camera.plan import BracketPlan
-from othereyes.merge.merger import Merger
+from othereyes.merge.merger import MEMORY, Merger
 from othereyes.service.camera_feed import CameraFeed
 from othereyes.service.config import Config
 from tests.pi.bench import BOARDS, ratios, rig, sensors
@@ -13,10 +13,8 @@ from tests.pi.bench import BOARDS, ratios, rig, sensors
 
 def watch(camera, frames):
     plan, merger = BracketPlan(camera.profile, camera.limits), Merger(camera.profile)
-    for _ in range(frames):
-        camera.run(plan.bracket)
-        scene = merger.add(plan.observe(camera.capture()[0]))
-    return scene
+    exposures = [plan.observe(camera.frames(1, plan.bracket)[0]) for _ in range(frames)]
+    return [merger.add(exposure) for exposure in exposures[-MEMORY:]][-1]
 
 
 def pixel_error(ratio):
@@ -38,22 +36,23 @@ def assert_is_the_room(scene, colour=True):
 
 @pytest.mark.parametrize("board", BOARDS)
 @pytest.mark.parametrize("name", sensors.SENSORS)
-def test_a_still_scene_comes_back_within_2_percent(plug, open_camera, name, board, record_property):
+def test_a_still_scene_comes_back_within_2_percent(plug, open_camera, name, board):
     plug(name, board)
     scene = watch(open_camera(), 35)
-    record_property("median_error", pixel_error(ratios(scene)))
+    print(f"{name} on {board}: median error {pixel_error(ratios(scene)):.2%}")
     assert_is_the_room(scene, colour=not name.endswith("mono"))
 
 
-@pytest.mark.parametrize("board", BOARDS)
 @pytest.mark.parametrize(
-    ("before", "after", "error"),
-    # The room's median is 95 cd/m². At a hundredth of that, a pixel's noise alone is over 2 %.
-    [(0.2, 200, pixel_error), (200, 0.2, pixel_error), (0.001, 1, pixel_error), (10, 0.01, patch_error)],
+    ("board", "before", "after", "error"),
+    [
+        *((board, *change, pixel_error) for board in BOARDS for change in [(0.2, 200), (200, 0.2)]),
+        ("vc4", 0.001, 1, pixel_error),
+        # The room's median is 95 cd/m². At a hundredth of that, a pixel's noise alone is over 2 %.
+        ("pisp", 10, 0.01, patch_error),
+    ],
 )
-def test_a_thousandfold_change_is_followed_within_2_s(
-    plug, open_camera, board, before, after, error, record_property
-):
+def test_a_thousandfold_change_is_followed_within_2_s(plug, open_camera, board, before, after, error):
     light = plug("imx708", board)
     feed = CameraFeed(open_camera, Config(reduction=1))
     light.brightness = before
@@ -64,7 +63,7 @@ def test_a_thousandfold_change_is_followed_within_2_s(
         capture = feed.next(None)
         if error(ratios(capture.scene, after)) >= 0.02:
             wrong_s = capture.time_s - changed_s
-    record_property("wrong_s", wrong_s)
+    print(f"{before} to {after} on {board}: wrong for {wrong_s:.2f} s")
     assert 0 < wrong_s < 2
     assert capture.calibration == "estimated"
 

@@ -1,9 +1,8 @@
 """`othereyes serve --source picamera`, as systemd and a viewer see it."""
 
 import fcntl
+import re
 import time
-
-import pytest
 
 import othereyes
 from tests.pi.processes import PATIENCE_S, wait_for
@@ -69,19 +68,13 @@ def test_a_broken_import_is_said_once_and_viewers_are_told(pi):
     assert "Traceback" not in serve.output
 
 
-@pytest.mark.parametrize(
-    ("faults", "words"),
-    [(("no AnalogueGain", "stop blocks"), "could not be closed"), (("no heap",), "/dev/dma_heap")],
-)
-def test_what_needs_a_new_process_ends_this_one(pi, faults, words):
-    for fault in faults:
+def test_a_camera_that_will_not_close_ends_the_process_with_one_message(pi):
+    for fault in ("no AnalogueGain", "stop blocks"):
         (pi.folder / fault).touch()
     serve = pi.start("serve")
     assert serve.process.wait(PATIENCE_S) == 1
-    assert words in serve.output.splitlines()[-1]
-    assert "must start again" in serve.output.splitlines()[-1]
-    # With no heap, picamera2's half-made allocator prints a complaint of its own as it is collected.
-    assert serve.output.count("Traceback") == serve.output.count("DmaAllocator.__del__")
+    assert re.search("could not be closed.*must start again", serve.output.splitlines()[-1])
+    assert "Traceback" not in serve.output
 
 
 def test_the_watchdog_goes_hungry_when_the_driver_hangs_the_loop(pi):

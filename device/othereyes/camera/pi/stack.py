@@ -14,7 +14,7 @@ from othereyes.camera.pi.faults import CameraBusy, RestartNeeded, reason
 from othereyes.errors import CameraError
 
 OLDEST_PICAMERA2 = (0, 3, 27)  # earlier ones lose manual exposure on libcamera 0.5
-CLOSE_S = 4.0
+CLOSE_S = 3.0
 
 _import_faults: dict[str, str] = {}
 _abandoned: list[str] = []

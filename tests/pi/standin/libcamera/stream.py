@@ -49,6 +49,8 @@ class Stream:
     def tick(self, count=1, lost=False):
         """Let frames pass, and hand them on as one batch. A `lost` frame never reaches a request."""
         with self.changed:
+            if self._stopped:
+                return
             done = [request for _ in range(count) if (request := self._frame(lost))]
             self.camera.manager.complete(done)
 

@@ -31,4 +31,5 @@ $(BIN)/pip:
 .venv/installed-all: pyproject.toml | $(BIN)/pip
 	@echo "Installing othereyes and its test tools into .venv ..."
 	$(BIN)/pip install --quiet --editable '.[host,test,lint]'
+	$(BIN)/pip install --quiet --no-deps picamera2
 	@touch $@ .venv/installed-plain

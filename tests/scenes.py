@@ -49,9 +49,3 @@ def patchwork(mean_cd_m2, height=90, width=160, fov_deg=50, decades=2.5, seed=0)
 def scaled(scene, mean_cd_m2):
     rgb = scene.rgb * np.float32(mean_cd_m2 / scene.luminance.mean())
     return oe.Scene(rgb, scene.fov_deg, projection=scene.projection, vertical_fov_deg=scene.vertical_fov_deg)
-
-
-def in_view(scene):
-    """The pixels inside a fisheye's circle."""
-    spans, columns = scene.view.row_spans(), np.arange(scene.view.width)
-    return (columns >= spans[:, :1]) & (columns < spans[:, 1:])

@@ -41,6 +41,7 @@ def view(address: str | None, port: int | None, no_browser: bool) -> None:
 @options.age
 @options.observer
 @options.operator
+@options.operator_options
 @options.speed
 @options.scale
 @options.fov

@@ -45,11 +45,12 @@ def test_serve_refuses_mistakes_at_once(arguments, message):
     assert message in result.output
 
 
-def test_bench_times_both_peers():
+def test_bench_times_every_peer():
+    needs.program("pfstmo_pattanaik00")
     needs.module("pyradiance")
     command = [sys.executable, "-m", "othereyes", "bench", "--rounds", "1", "--json"]
     figures = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    assert len(figures["comparisons"]) == 2
+    assert len(figures["comparisons"]) == 8
     for row in figures["comparisons"]:
         assert row["ratio"] == pytest.approx(
             figures["times_s"][row["peer"]] / figures["times_s"][row["ours"]]

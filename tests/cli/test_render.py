@@ -130,6 +130,23 @@ def test_mistakes_are_one_line(arguments, message):
     assert len(output.splitlines()) == 1
 
 
+def test_options_and_gaze_reach_the_operator():
+    render("bright.exr -o a.png --operator vangorp --option optics=off --option exponent=0.8 --gaze 0.1 0.9")
+    eye = oe.Simulator(operator="vangorp", options={"optics": False, "exponent": 0.8}, gaze=(0.1, 0.9))
+    assert np.abs(picture("a.png") - eye.step(BRIGHT).srgb).max() <= 1
+
+
+def test_an_operator_says_what_it_cannot_use():
+    notes = render(
+        "dim.exr -o a.png --operator ward --age 70 --adapted-to bright.exr --gaze 0 0"
+    ).splitlines()
+    assert [sum(word in note for note in notes) for word in ("age makes", "time make", "the gaze")] == [
+        1,
+        1,
+        1,
+    ]
+
+
 def test_the_input_is_never_overwritten():
     Image.new("RGB", (4, 4)).save("photo.png")
     assert "overwrite the input" in render("photo.png -o ./photo.png --scale 100", status=1)

@@ -63,6 +63,18 @@ def test_the_stream_shows_what_the_library_does(room_file, kind, calibration):
     assert plots["threshold_cd_m2"] > 2 * plots["reference_threshold_cd_m2"]
 
 
+def test_every_operator_runs_live_and_says_what_it_cannot_use(room_file):
+    with serving(source=str(room_file), age=70, speed=5) as device:
+        pictures = {}
+        for choice in device.describe().operators:
+            device.set(operator=choice.name, gaze=(0.1, 0.1))
+            shot = device.receive(PATIENCE_S, layers=["reference", "plots"])
+            assert len(shot.header.notices) == 3 - len(choice.uses)
+            assert shot.layer("plots")["threshold_cd_m2"] > 0
+            pictures[choice.name] = shot.srgb.tobytes()
+    assert len(set(pictures.values())) == 6
+
+
 def test_the_speed_up_and_adapting(room_file):
     def plots():
         shot = device.receive(PATIENCE_S, layers=["plots"])

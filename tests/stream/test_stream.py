@@ -137,6 +137,8 @@ def test_settings(device):
         "age": 80,
         "observer": "age-80",
         "operator": "irawan",
+        "options": {"fixation_s": 1 / 3},
+        "gaze": [0.5, 0.5],
         "speed": 20,
         "scene": None,
     }
@@ -155,6 +157,10 @@ def test_settings(device):
         ({"colour": 1}, "Unknown setting 'colour'"),
         ({"scene": "/etc/passwd"}, "Only a virtual camera"),
         ({"speed": 0}, "speed"),
+        ({"gaze": (0.5, 2)}, "gaze down"),
+        ({"gaze": 0.5}, "across, down"),
+        ({"options": {"glare": False}}, "measured has no option 'glare'"),
+        ({"operator": "ward", "options": {"glare": "maybe"}}, "glare must be on or off"),
         ({"adapt_to": "sun"}, "adapt_to"),
         ({"age": object()}, "Cannot send"),
         ({"observer": "x" * 70_000}, "may hold"),
@@ -164,6 +170,13 @@ def test_a_refused_change_changes_nothing(stage, device, settings, message):
     with pytest.raises(oe.InputError, match=message):
         device.set(**settings)
     assert stage.controls.settings == Settings()
+
+
+def test_options_add_up_until_the_operator_changes(device):
+    device.set(operator="ward", options={"glare": False})
+    options = device.set(operator="ward", options={"colour": "off"})["options"]
+    assert (options["glare"], options["colour"], options["acuity"]) == (False, False, True)
+    assert device.set(operator="artusi")["options"]["glare"] is True
 
 
 def test_a_client_waits_for_the_device_and_survives_its_restart(stage, device):
@@ -211,7 +224,7 @@ def test_garbage_is_refused_and_the_server_lives(stage, dealer):
             st.lists(inner, max_size=3) | st.dictionaries(st.just("age") | st.text(), inner, max_size=2)
         ),
     )
-    names = st.sampled_from(["age", "observer", "operator", "speed", "scene", "adapt_to"])
+    names = st.sampled_from(["age", "observer", "operator", "options", "gaze", "speed", "scene", "adapt_to"])
     changes = st.dictionaries(names, values, max_size=2).map(
         lambda settings: {"type": "set", "settings": settings}
     )

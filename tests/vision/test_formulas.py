@@ -64,7 +64,9 @@ def test_rods_saturate_in_daylight():
 def test_a_longer_fixation_lowers_the_threshold_towards_full_adaptation(adapted_cd_m2, background_cd_m2):
     history, background = LightHistory.adapted_to(adapted_cd_m2), np.array([background_cd_m2])
     none, brief, endless = (
-        Measured(fixation_s).sensitivity(history, oe.Observer(), background).threshold_cd_m2[0]
+        Measured({"fixation_s": fixation_s})
+        .sensitivity(history, oe.Observer(), background)
+        .threshold_cd_m2[0]
         for fixation_s in (0, 1 / 3, 1e5)
     )
     assert none > 1.1 * brief > 1.2 * endless

@@ -18,15 +18,15 @@ from tests.vision import reference
 
 
 def difference_from_reference(scene, age=70, operator_name="measured"):
-    operator, observer, display = operator_named(operator_name), oe.Observer(age), oe.Display()
+    operator, observer, display = operator_named(operator_name)(), oe.Observer(age), oe.Display()
     glance = Glance.at(scene)
     history = LightHistory.adapted_to(glance.mean_cd_m2)
-    frame = operator.render(glance, history, observer, display)
+    frame = oe.Simulator(observer, operator_name).step(scene, 0)
     kept = operator.colour_kept(operator.sensitivity(history, observer, tone_curve.CENTRES_CD_M2))
     expected = reference.picture(
         scene,
         glance.grid,
-        scenes.in_view(scene),
+        scene.view.inside(),
         operator.scatter(observer),
         operator.retinal_light(glance, observer),
         frame.tone_curve,

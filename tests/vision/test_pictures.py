@@ -97,7 +97,7 @@ def test_an_hour_in_one_step_is_full_adaptation():
 @pytest.mark.parametrize("name", scenes.RADIANCE_SCENES)
 def test_real_scenes_have_less_contrast_at_75(name):
     scene = scenes.real(name)
-    inside = scenes.in_view(scene)
+    inside = scene.view.inside()
     young, old = seen(scene), seen(scene, 75)
     assert 50 < young.srgb[inside].mean() < 160
     assert (young.srgb[inside].max(axis=-1) == 0).mean() < 0.01
@@ -110,7 +110,7 @@ def test_a_young_eye_resembles_pcond(name, tmp_path):
     result = tmp_path / "pcond.hdr"
     subprocess.run([needs.radiance("pcond"), "-h", needs.data(f"scenes/{name}.hdr"), result], check=True)
     scene = scenes.real(name)
-    inside = scenes.in_view(scene)
+    inside = scene.view.inside()
     theirs = np.log10(1 + 99 * cv2.imread(str(result), cv2.IMREAD_UNCHANGED) @ [0.065, 0.670, 0.265])[inside]
     ours = np.log10(seen(scene).display_luminance)[inside]
     assert np.corrcoef(ours, theirs)[0, 1] > 0.97
@@ -120,7 +120,7 @@ def test_a_young_eye_resembles_pcond(name, tmp_path):
 @pytest.mark.parametrize("name", ["summer_cabin", "fisheye_office_calibrated"])
 def test_a_young_eye_in_daylight_gets_the_whole_display(name):
     scene = scenes.real(name)
-    darkest, brightest = np.percentile(seen(scene).display_luminance[scenes.in_view(scene)], [0.2, 99.8])
+    darkest, brightest = np.percentile(seen(scene).display_luminance[scene.view.inside()], [0.2, 99.8])
     assert darkest < 1.2
     assert brightest > 90
 

@@ -51,7 +51,7 @@ def test_uniform_scenes_are_uniform_and_brighter_with_more_light(operator, shape
 def test_every_projection_shows_a_uniform_scene_as_uniform(projection, shape):
     fov_deg = 360 if projection in ("cylindrical", "panorama") else 180
     scene = oe.Scene(np.full((*shape, 3), 100.0), fov_deg, projection=projection, vertical_fov_deg=170)
-    srgb = oe.Simulator().step(scene).srgb[scenes.in_view(scene)]
+    srgb = oe.Simulator().step(scene).srgb[scene.view.inside()]
     assert np.ptp(srgb) <= 2
     assert srgb.min() > 100
 

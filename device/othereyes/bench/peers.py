@@ -13,7 +13,7 @@ import numpy as np
 from othereyes.camera.exposure import FULL_SCALE, Exposure
 from othereyes.errors import InputError
 from othereyes.scene.files import write_scene
-from othereyes.scene.record import Scene
+from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 
 
 def pcond_job(scene: Scene, folder: Path) -> Callable[[], object] | None:
@@ -35,6 +35,27 @@ def pcond_job(scene: Scene, folder: Path) -> Callable[[], object] | None:
             raise InputError(
                 f"pcond failed: {done.stderr.decode(errors='replace').strip()}. Reinstall Radiance."
             )
+
+    return job
+
+
+def pattanaik_job(scene: Scene, folder: Path) -> Callable[[], object] | None:
+    """One frame through pfstmo's time-dependent operator, in pfstools' own format; None if not installed."""
+    if not (program := shutil.which("pfstmo_pattanaik00")):
+        return None
+    height, width, _ = scene.rgb.shape
+    to_xyz = np.array([(0.4124, 0.3576, 0.1805), LUMINANCE_WEIGHTS, (0.0193, 0.1192, 0.9505)], np.float32)
+    header = f"PFS1\n{width} {height}\n3\n1\nLUMINANCE=ABSOLUTE\nX\n0\nY\n0\nZ\n0\nENDH"
+    source, result = folder / "scene.pfs", folder / "pattanaik.pfs"
+    source.write_bytes(header.encode() + np.einsum("kc,yxc->kyx", to_xyz, scene.rgb).tobytes())
+
+    def job() -> None:
+        with source.open("rb") as scenes, result.open("wb") as pictures:
+            done = subprocess.run(
+                [program, "--time-dependence"], stdin=scenes, stdout=pictures, stderr=subprocess.PIPE
+            )
+        if done.returncode or result.stat().st_size < scene.rgb.nbytes:
+            raise InputError(f"pfstmo failed: {done.stderr.decode(errors='replace').strip()}. Reinstall it.")
 
     return job
 

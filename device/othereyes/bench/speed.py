@@ -5,6 +5,7 @@ import math
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,9 +22,11 @@ from othereyes.scene.record import Scene
 from othereyes.scene.reprojection import reproject, rotation
 from othereyes.stream.layers import encode
 from othereyes.vision.observer import YOUNG, Observer
+from othereyes.vision.operators import DEFAULT_OPERATOR, OPERATORS
 from othereyes.vision.simulator import Simulator
 
 VIEW = View.of(1280, 720, 66.0)
+LIVE_VIEW = View.of(1152, 648, 66.0)
 DUSK_CD_M2 = 1.0
 DAYLIT_CD_M2 = 80.0
 
@@ -32,6 +35,7 @@ STEP = "Simulator.step at dusk, age 70"
 PIPELINE = "raw to picture, camera turning"
 PCOND = "pcond -h, with its files"
 OPENCV = "MergeDebevec and TonemapReinhard"
+PATTANAIK = "pfstmo_pattanaik00, with its files"
 
 _PROFILE = CameraProfile(15400)
 _BRACKET_S = (0.03, 0.002, 0.000125)
@@ -46,7 +50,20 @@ class Comparison:
     """How many times as fast as the peer."""
 
 
-COMPARISONS = (Comparison(STEP, PCOND, 15), Comparison(PIPELINE, OPENCV, 3))
+def _live(operator: str) -> str:
+    return f"{operator} at {LIVE_VIEW.width}x{LIVE_VIEW.height}"
+
+
+COMPARISONS = (
+    Comparison(STEP, PCOND, 15),
+    Comparison(PIPELINE, OPENCV, 3),
+    Comparison(_live("artusi"), PATTANAIK, 5),
+    *(
+        Comparison(_live(name), _live(DEFAULT_OPERATOR), 1 / 4)
+        for name in OPERATORS
+        if name != DEFAULT_OPERATOR
+    ),
+)
 
 
 def _backdrop(scene: Scene, log_mean_cd_m2: float) -> Scene:
@@ -73,7 +90,7 @@ def _merging(exposures: list[Exposure]) -> Callable[[], Scene]:
 
 
 def measure(scene: Scene, rounds: int) -> dict[str, float]:
-    """Seconds for each job, on one core at 1280x720. A peer that is not installed is left out."""
+    """Seconds for each job on one core, at 1280x720 unless it says. A missing peer is left out."""
     dusk = reproject(_backdrop(scene, DUSK_CD_M2), VIEW, rotation())
     daylit = _backdrop(scene, DAYLIT_CD_M2)
     turning = _sweep(daylit, _SWEEP_DEG)
@@ -89,7 +106,16 @@ def measure(scene: Scene, rounds: int) -> dict[str, float]:
         "JPEG of one view": (lambda: encode("view", picture), 10),
         OPENCV: (peers.opencv_job(turning[:3]), 1),
     }
+    live = reproject(_backdrop(scene, DUSK_CD_M2), LIVE_VIEW, rotation())
+    for name in OPERATORS:
+        jobs[_live(name)] = (partial(Simulator(operator=name).step, live, FRAME_S), 5)
+    jobs[f"{_live(DEFAULT_OPERATOR)}, with flare"] = (
+        partial(Simulator(options={"flare": True}).step, live, FRAME_S),
+        3,
+    )
     with tempfile.TemporaryDirectory() as folder, one_core():
         if pcond := peers.pcond_job(dusk, Path(folder)):
             jobs[PCOND] = (pcond, 1)
+        if pattanaik := peers.pattanaik_job(live, Path(folder)):
+            jobs[PATTANAIK] = (pattanaik, 1)
         return median_times_s(jobs, rounds)

@@ -2,6 +2,7 @@
 
 import threading
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -51,6 +52,10 @@ class Camera(Protocol):
     profile: CameraProfile
     """The camera's built-in profile, whose `sensor` and `mode` say what it is."""
     limits: Limits
+
+    @property
+    def doubts(self) -> Sequence[str]:
+        """What had to be assumed for the built-in profile, as sentences for the user."""
 
     def run(self, bracket: Bracket) -> None:
         """Go round this bracket from now on. About ten frames of the last one still arrive."""

@@ -15,7 +15,7 @@ from othereyes.scene.record import Scene
 from othereyes.scene.reprojection import reduced, reproject, rotation
 
 World = Callable[[float], Scene]
-"""The perspective view in front of the camera, by seconds since it was first pointed there."""
+"""The perspective view in front of the camera, by seconds since it started."""
 
 # After a binned Raspberry Pi Camera Module 3.
 _SENSITIVITY = 15400
@@ -42,20 +42,18 @@ class VirtualCamera:
     """A `Camera` that photographs a `World`. `sensor` can have faults that the profile does not tell of."""
 
     def __init__(self, world: World, frame_s: float = FRAME_S, sensor: VirtualSensor | None = None) -> None:
-        self.point_at(world)
-        self.limits = Limits(2 * _LINE_S, least_gain=1.123, most_gain=16.0, frame_s=frame_s)
-        self._sensor = sensor or VirtualSensor(self.profile)
-        self._tray = Tray()
-        self._closed = threading.Event()
-        self._thread = threading.Thread(target=self._stream, name="virtual camera", daemon=True)
-
-    def point_at(self, world: World) -> None:
-        first = world(0.0).view
-        mode = f"{2 * first.width}x{2 * first.height}"
+        self._world, first = world, world(0.0)
+        mode = f"{2 * first.view.width}x{2 * first.view.height}"
         self.profile = CameraProfile(
             _SENSITIVITY, first.fov_deg, sensor="virtual", mode=mode, calibrated=True
         )
-        self._aim = (world, time.monotonic())
+        self.limits = Limits(2 * _LINE_S, least_gain=1.123, most_gain=16.0, frame_s=frame_s)
+        self.doubts: tuple[str, ...] = ()
+        self._sensor = sensor or VirtualSensor(self.profile)
+        self._sensor.expose(first.rgb, Step(frame_s, 1))  # compile now, or the wait would look like a stall
+        self._tray = Tray()
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._stream, name="virtual camera", daemon=True)
 
     def run(self, bracket: Bracket) -> None:
         self._bracket = bracket
@@ -80,13 +78,14 @@ class VirtualCamera:
     def _stream(self) -> None:
         steps = self._bracket.steps
         on_the_way = deque(steps[i % len(steps)] for i in range(-_CONTROL_DELAY_FRAMES, 0))
-        frame, due_s = 0, time.monotonic()
+        frame = 0
+        start_s = due_s = time.monotonic()
         try:
             while not self._closed.wait(due_s - time.monotonic()):
-                bracket, (world, since_s) = self._bracket, self._aim
+                bracket = self._bracket
                 on_the_way.append(bracket.steps[frame % len(bracket.steps)])
                 step = self._granted(on_the_way.popleft(), bracket.frame_s)
-                self._tray.put(self._sensor.expose(world(max(due_s - since_s, 0)).rgb, step, due_s))
+                self._tray.put(self._sensor.expose(self._world(due_s - start_s).rgb, step, due_s))
                 # On a machine that cannot keep up, frames come late and the world does not wait.
                 frame, due_s = frame + 1, max(due_s + bracket.frame_s, time.monotonic())
         except Exception as fault:

@@ -13,7 +13,7 @@ from othereyes.cli import options
 @click.option("--rounds", type=click.IntRange(1, 100), default=7, help="How often to time each job.")
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON object.")
 def bench(source: str, fov_deg: float | None, rounds: int, as_json: bool) -> None:
-    """Time othereyes beside pcond and OpenCV, on one core at 1280x720."""
+    """Time othereyes beside pcond, OpenCV and pfstmo, on one core."""
     from rich.console import Console
     from rich.table import Column, Table
 
@@ -24,10 +24,11 @@ def bench(source: str, fov_deg: float | None, rounds: int, as_json: bool) -> Non
     click.echo("Timing, which takes under a minute ...", err=True)
     times_s = speed.measure(scene, rounds)
     ratios = {c: times_s[c.peer] / times_s[c.ours] for c in speed.COMPARISONS if c.peer in times_s}
-    if speed.PCOND not in times_s:
-        click.echo(
-            "pcond was not timed, as it is not installed. `pip install pyradiance` brings it.", err=True
-        )
+    for peer, remedy in ((speed.PCOND, "pip install pyradiance"), (speed.PATTANAIK, "apt install pfstmo")):
+        if peer not in times_s:
+            click.echo(
+                f"{peer.partition(',')[0]} was not timed, as it is not installed: `{remedy}`.", err=True
+            )
     if as_json:
         rows = [{"ours": c.ours, "peer": c.peer, "ratio": r, "target": c.target} for c, r in ratios.items()]
         click.echo(json.dumps({"times_s": times_s, "comparisons": rows}))
@@ -37,11 +38,10 @@ def bench(source: str, fov_deg: float | None, rounds: int, as_json: bool) -> Non
     for name, time_s in times_s.items():
         stages.add_row(name, f"{1000 * time_s:.2f}", f"{time_s / times_s[speed.COPY]:.1f}")
     Console().print(stages)
-    for comparison, ratio in ratios.items():
-        verdict = "met" if ratio >= comparison.target else "MISSED"
-        click.echo(
-            f"\n{comparison.ours}: {ratio:.1f} times as fast as {comparison.peer} "
-            f"(target {comparison.target:g}, {verdict})",
-            nl=False,
-        )
     click.echo()
+    for comparison, ratio in ratios.items():
+        if (target := comparison.target) >= 1:
+            finding = f"{ratio:.1f} times as fast as {comparison.peer} ({target:g} wanted"
+        else:
+            finding = f"costs {1 / ratio:.1f} times {comparison.peer} ({1 / target:g} allowed"
+        click.echo(f"{comparison.ours}: {finding}: {'met' if ratio >= target else 'MISSED'})")

@@ -2,9 +2,29 @@
 
 import click
 
+
+def _named_values(
+    ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
+) -> dict[str, str] | None:
+    pairs = (text.partition("=") for text in given)
+    return {name.strip(): value if equals else "on" for name, equals, value in pairs} or None
+
+
 age = click.option("--age", type=float, metavar="YEARS", help="The observer's age, from 20 to 100.")
 observer = click.option("--observer", metavar="NAME", help="A preset observer, age-20 to age-90.")
-operator = click.option("--operator", metavar="NAME", help="The model: measured (the default) or irawan.")
+operator = click.option(
+    "--operator",
+    metavar="NAME",
+    help="The model: measured (the default), irawan, ward, ledda, artusi or vangorp.",
+)
+operator_options = click.option(
+    "--option",
+    "options",
+    multiple=True,
+    callback=_named_values,
+    metavar="NAME=VALUE",
+    help="An option of the operator, such as glare=off or flare=on. Repeat it for more.",
+)
 scale = click.option(
     "--scale",
     type=float,

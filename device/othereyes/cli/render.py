@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from othereyes.cli import options
+from othereyes.cli import options as shared
 from othereyes.errors import InputError, checked_number
 
 _SECONDS = {"": 1, "s": 1, "ms": 0.001, "m": 60, "min": 60, "h": 3600}
@@ -31,9 +31,13 @@ class _Duration(click.ParamType):
 @click.option("-o", "--output", required=True, metavar="OUTPUT", help="A picture, an .mp4 or a folder.")
 @click.option("--age", "ages", type=float, multiple=True, metavar="YEARS", help="From 20 to 100.")
 @click.option("--observer", "presets", multiple=True, metavar="NAME", help="A preset, age-20 to age-90.")
-@options.operator
-@options.scale
-@options.fov
+@shared.operator
+@shared.operator_options
+@click.option(
+    "--gaze", type=(float, float), metavar="X Y", help="Where the eye looks, from 0 0 at the top left to 1 1."
+)
+@shared.scale
+@shared.fov
 @click.option(
     "--adapted-to", metavar="LIGHT", help="What came before: a luminance in cd/m², or another scene."
 )
@@ -47,13 +51,15 @@ class _Duration(click.ParamType):
     "--fps", type=float, default=30, metavar="N", help="Frames a second of a sequence. The default is 30."
 )
 @click.option("--duration", "duration_s", type=_Duration(), help="The length of a film of one scene (10 s).")
-@options.speed
+@shared.speed
 def render(
     source: str,
     output: str,
     ages: tuple[float, ...],
     presets: tuple[str, ...],
     operator: str | None,
+    options: dict[str, str] | None,
+    gaze: tuple[float, float] | None,
     scale: float | None,
     fov_deg: float | None,
     adapted_to: str | None,
@@ -70,10 +76,10 @@ def render(
     from othereyes.rendering import outputs, time_course
     from othereyes.rendering.inputs import open_footage
     from othereyes.vision.observer import choose_observer
-    from othereyes.vision.operators import DEFAULT_OPERATOR, operator_named
+    from othereyes.vision.operators import DEFAULT_OPERATOR
+    from othereyes.vision.simulator import Simulator
 
-    target, operator = Path(output), operator or DEFAULT_OPERATOR
-    operator_named(operator)
+    target = Path(output)
     checked_number("--fps", fps, 0.01, 1000)
     for name, value in (("--scale", scale), ("--speed", speed)):
         checked_number(name, 1 if value is None else value, 0, above=True)
@@ -96,6 +102,7 @@ def render(
             f"A contact sheet holds {_MOST_CELLS} pictures at most. Ask for fewer ages or times."
         )
 
+    eye = Simulator(observers[0], operator or DEFAULT_OPERATOR, options=options, gaze=gaze)
     earlier: time_course.EarlierLight = None
     if adapted_to is not None:
         try:
@@ -107,11 +114,11 @@ def render(
     )
     footage = open_footage(source, scale, fov_deg, 1 if is_picture else max(round(film_s * fps), 1), fps)
 
+    time_course.prepare(eye, earlier, sped_up=speed is not None)
     if sheet:
-        cells = time_course.contact_sheet(footage.scene(0), observers, operator, earlier, times_s or [0])
+        cells = time_course.contact_sheet(eye, footage.scene(0), observers, earlier, times_s or [0])
         outputs.write_picture(target, cells)
         return
-    eye = time_course.prepared_eye(observers[0], operator, earlier)
     first_s, dt_s = times_s[0] if times_s else 0.0, (speed or 1) / fps
     pictures = (eye.step(scene, dt_s if index else first_s).srgb for index, scene in enumerate(footage))
     if is_picture:

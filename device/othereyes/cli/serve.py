@@ -17,6 +17,7 @@ from othereyes.cli import options
 @options.age
 @options.observer
 @options.operator
+@options.operator_options
 @options.speed
 @options.scale
 @options.fov

@@ -153,7 +153,11 @@ def bin_exposure(exposure: Exposure, profile: CameraProfile, pixels: Codes | Non
     shrink = min((FULL_SCALE - PEDESTAL - 1) / ((FULL_SCALE - black) * float(shading.max())), 1)
     mix = np.array([[exposure.pattern == "MONO" or site == c for site in exposure.pattern] for c in "RGB"])
     mix = (shrink * mix / mix.sum(axis=1, keepdims=True)).astype(np.float32)
-    block = max(min(round(max(width, height) / _THUMBNAIL_WIDTH), width, height), 1)
+    longer = max(width, height)
+    block = max(
+        round(longer / _THUMBNAIL_WIDTH), min(longer // 72, 4)
+    )  # a reduced picture must align faster too
+    block = max(min(block, width, height), 1)
     thumbnail = np.empty((2, height // block, width // block), np.float32)
     if pixels is None:
         pixels = np.empty((height, width, 4), np.uint16)

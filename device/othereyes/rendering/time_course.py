@@ -1,14 +1,17 @@
 """One scene at chosen moments after a change of light."""
 
+import warnings
 from collections.abc import Sequence
 
 import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from othereyes.errors import InputWarning
 from othereyes.rendering.outputs import Picture
 from othereyes.scene.record import Scene
 from othereyes.vision.observer import Observer
+from othereyes.vision.operators import OPERATORS
 from othereyes.vision.simulator import Simulator
 
 EarlierLight = Scene | float | None
@@ -19,13 +22,14 @@ _GAP_PX = 8
 _PAPER, _INK = (16, 16, 18), (232, 232, 232)  # a white page would dazzle the reader beside night scenes
 
 
-def prepared_eye(observer: Observer, operator: str, earlier: EarlierLight) -> Simulator:
-    eye = Simulator(observer, operator)
+def prepare(eye: Simulator, earlier: EarlierLight, sped_up: bool) -> None:
+    if earlier is not None or sped_up:
+        for remark in OPERATORS[eye.operator].cannot_use("time"):
+            warnings.warn(remark, InputWarning, stacklevel=2)
     if isinstance(earlier, Scene):
         eye.step(earlier, 0)
     else:
         eye.adapt_to(earlier)
-    return eye
 
 
 def duration_label(time_s: float) -> str:
@@ -43,19 +47,18 @@ def _cell(srgb: Picture, size: tuple[int, int]) -> Image.Image:
 
 
 def contact_sheet(
+    eye: Simulator,
     scene: Scene,
     observers: Sequence[Observer],
-    operator: str,
     earlier: EarlierLight,
     times_s: Sequence[float],
 ) -> Picture:
-    """A row for each observer and a column for each time, after Irawan 2005, Figures 15 and 16."""
+    """A row for each observer and a column for each time (Irawan 2005, Figure 15), from a prepared eye."""
     height, width, _ = scene.rgb.shape
     size = (
         max(_CELL_PX * width // max(height, width), 120),
         max(_CELL_PX * height // max(height, width), 30),
     )
-    eye = prepared_eye(observers[0], operator, earlier)
     columns = []
     if isinstance(earlier, Scene):
         columns.append(("Before", [_cell(eye.seen_by(observer).srgb, size) for observer in observers]))

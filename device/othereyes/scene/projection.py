@@ -70,6 +70,11 @@ class View:
         return 2 * math.degrees(_LAWS[self.projection][1][1](self.half_height))
 
     @property
+    def pixels_per_deg(self) -> float:
+        """Across, at the centre of the picture."""
+        return self.width / (2 * math.degrees(self.half_width))
+
+    @property
     def wraps(self) -> bool:
         """Whether the left and right edges meet."""
         return self.projection in ("cylindrical", "panorama") and self.fov_deg > 359.5
@@ -115,3 +120,8 @@ class View:
         reach = np.minimum(np.sqrt(np.maximum(self.rim**2 - v**2, 0)) / self.half_width, 1)
         first = np.floor((1 - reach) * self.width / 2 + 0.5).astype(np.int64)
         return np.stack([first, np.maximum(self.width - first, first)], axis=1)
+
+    def inside(self) -> NDArray[np.bool_]:
+        """(height, width): the pixels inside the image circle."""
+        spans, columns = self.row_spans(), np.arange(self.width)
+        return (columns >= spans[:, :1]) & (columns < spans[:, 1:])

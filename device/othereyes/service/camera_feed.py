@@ -1,5 +1,6 @@
 """Scenes from a camera: keeps it open, steers its bracket and merges what it sends."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -91,9 +92,8 @@ class CameraFeed:
         if self._settling:
             return None
 
-        reduction = self._governor.update(
-            exposures[-1].time_s, behind=len(exposures) > 1 and not self._config.fps
-        )
+        expected = math.ceil(1 / (self._config.fps * camera.limits.frame_s)) if self._config.fps else 1
+        reduction = self._governor.update(exposures[-1].time_s, behind=len(exposures) > expected)
         if self._merger_for != (camera.profile, reduction):
             self._merger_for = (camera.profile, reduction)
             self._merger = Merger(self._profile(camera), white_balance=camera.profile.sensor != "virtual")
@@ -105,4 +105,6 @@ class CameraFeed:
         if camera.profile.sensor == "virtual" and not self._own_profile:
             calibration = "virtual"
         notices = (*mismatch(self._merger.profile, camera.profile), *self._governor.notices)
+        if not self._own_profile:
+            notices += tuple(camera.doubts)
         return Capture(self._merger.scene(), exposures[-1].time_s, calibration, notices)

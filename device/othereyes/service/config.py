@@ -23,6 +23,7 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
     age: float | None = None
     observer: str | None = None
     operator: str = DEFAULT_OPERATOR
+    options: dict[str, bool | float | str] = {}
     speed: float = 1.0
     display_peak_cd_m2: float = 100.0
     display_black_cd_m2: float = 1.0
@@ -59,6 +60,8 @@ def load_config(path: str | os.PathLike[str] | None, **overrides: Any) -> Config
         raise InputError(f"{path} has an unknown setting, {name!r:.60}. {advice}")
     if "observer" in given:
         stored.pop("age", None)
+    if given.get("operator", stored.get("operator")) != stored.get("operator"):
+        stored.pop("options", None)
     try:
         config = msgspec.convert(stored, Config, strict=False)
     except msgspec.ValidationError as error:

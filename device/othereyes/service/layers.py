@@ -11,6 +11,7 @@ from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 from othereyes.stream.layers import Content
 from othereyes.vision.frame import Frame
 from othereyes.vision.observer import YOUNG
+from othereyes.vision.operators import OPERATORS
 from othereyes.vision.simulator import Simulator
 from othereyes.vision.tone_curve import CENTRES_CD_M2
 
@@ -29,7 +30,8 @@ class Moment:
 
 
 def _reference(moment: Moment) -> Content:
-    return (moment.frame if moment.eye.observer == YOUNG else moment.eye.seen_by(YOUNG)).srgb
+    same = moment.eye.observer == YOUNG or "age" not in OPERATORS[moment.eye.operator].uses
+    return (moment.frame if same else moment.eye.seen_by(YOUNG)).srgb
 
 
 def _luminance(moment: Moment) -> Content:

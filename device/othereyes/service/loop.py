@@ -5,9 +5,10 @@ import logging
 import secrets
 import threading
 import time
+import warnings
 
 from othereyes.camera.interface import FRAME_S
-from othereyes.errors import CameraError
+from othereyes.errors import CameraError, InputWarning
 from othereyes.service.config import Config
 from othereyes.service.feed import Capture, Feed, FileFeed
 from othereyes.service.layers import LAYERS, Moment
@@ -23,6 +24,7 @@ from othereyes.vision.simulator import Simulator
 
 log = logging.getLogger("othereyes")
 
+_CONFIGURED = ("operator", "options", "speed")
 _RETRY_S = 1.0
 _LONGEST_STEP_S = 10.0  # after a longer gap nobody knows what the light was
 
@@ -33,7 +35,7 @@ class Service:
     def __init__(self, config: Config, feed: Feed | None = None) -> None:
         self._eye = Simulator(display=Display(config.display_peak_cd_m2, config.display_black_cd_m2))
         settings = Settings(choose_observer(config.observer, config.age))
-        settings = settings.changed({"operator": config.operator, "speed": config.speed}, {})
+        settings = settings.changed({name: getattr(config, name) for name in _CONFIGURED}, {})
         self._feed = feed or open_feed(config)
         settings = dataclasses.replace(settings, scene=next(iter(self._feed.scenes), None))
         self.controls = Controls(settings, config.source, self._feed.scenes)
@@ -45,7 +47,8 @@ class Service:
         self._watchdog = Watchdog()
         self._stopped = threading.Event()
         self._run_id = secrets.token_hex(4)
-        self._sequence = self._adaptations = 0
+        self._applied = Settings()
+        self._sequence = 0
         self._eye_time_s = 0.0
         self._captured_s: float | None = None
         self._noticed: set[str] = set()
@@ -57,11 +60,18 @@ class Service:
     def run(self) -> None:
         try:
             log.info("Serving on %s", self.address)
-            warm_up(not self._from_files, self._getting_ready)
+            warm_up(not self._from_files, self._getting_ready, [self.controls.settings.operator])
             self._watchdog.notify("READY=1")
             due_s = time.monotonic()
             while self._server.alive and not self._pause(due_s - time.monotonic()):
                 settings = self.controls.settings
+                if self._sequence and (settings.operator, settings.scene) != (
+                    self._applied.operator,
+                    self._applied.scene,
+                ):
+                    self._report(
+                        "starting", "Switching. The first time, that compiles for a while.", logging.DEBUG
+                    )
                 try:
                     capture = self._feed.next(settings.scene)
                 except CameraError as error:
@@ -81,10 +91,8 @@ class Service:
     def _show(self, capture: Capture, settings: Settings) -> None:
         """Step the eye through one scene, and offer the result to the viewers."""
         eye = self._eye
-        eye.observer, eye.operator = settings.observer, settings.operator
-        if settings.adaptations != self._adaptations:
-            self._adaptations = settings.adaptations
-            eye.adapt_to(settings.adapt_to)
+        if settings is not self._applied:
+            self._apply(settings)
         elapsed_s = 0.0 if self._captured_s is None else capture.time_s - self._captured_s
         dt_s = min(max(elapsed_s, 0), _LONGEST_STEP_S) * settings.speed
         self._captured_s, self._eye_time_s = capture.time_s, self._eye_time_s + dt_s
@@ -104,15 +112,24 @@ class Service:
             settings=settings.on_the_wire(),
             calibration=capture.calibration,
             coverage=dataclasses.asdict(coverage) if coverage else None,
-            notices=list(capture.notices),
+            notices=[*capture.notices, *settings.remarks()],
         )
         self._server.publish(Publication(header, {"view": frame.srgb, **layers}, settings.revision))
 
         height, width, _ = frame.srgb.shape
         self._report("live", f"Live at {width}x{height}.")
-        for notice in set(capture.notices) - self._noticed:
+        for notice in set(header.notices) - self._noticed:
             log.warning("%s", notice)
             self._noticed.add(notice)
+
+    def _apply(self, settings: Settings) -> None:
+        eye = self._eye
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # viewers get them as notices
+            eye.observer, eye.operator, eye.gaze = settings.observer, settings.operator, settings.gaze
+            eye.options = settings.options
+            if settings.adaptations != self._applied.adaptations:
+                eye.adapt_to(settings.adapt_to)
+        self._applied = settings
 
     def _pause(self, wait_s: float) -> bool:
         """Wait with the watchdog fed, and say whether the service has been stopped."""

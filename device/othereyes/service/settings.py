@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from typing import Any
 
@@ -11,16 +11,21 @@ from othereyes.service.layers import LAYERS
 from othereyes.stream import wire
 from othereyes.vision.observer import PRESETS, YOUNG, Observer
 from othereyes.vision.operators import DEFAULT_OPERATOR, OPERATORS, operator_named
+from othereyes.vision.operators.base import CENTRE, Gaze, Operator
 from othereyes.vision.pooling import BRIGHTEST_CD_M2
+from othereyes.vision.simulator import checked_gaze
 
 FASTEST = 120
-_NAMES = ("age", "observer", "operator", "speed", "scene", "adapt_to")
+_NAMES = ("age", "observer", "operator", "options", "gaze", "speed", "scene", "adapt_to")
 
 
 @dataclass(frozen=True)
 class Settings:
     observer: Observer = YOUNG
     operator: str = DEFAULT_OPERATOR
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Of the operator, as far as they have been set."""
+    gaze: Gaze = CENTRE
     speed: float = 1.0
     """Seconds of adaptation per second of the clock."""
     scene: str | None = None
@@ -42,8 +47,14 @@ class Settings:
         if "age" in changes:
             new["observer"] = replace(new["observer"], age=changes["age"])
         if "operator" in changes:
-            operator_named(name := str(changes["operator"]))
-            new["operator"] = name
+            new["operator"] = operator_named(changes["operator"]).name
+        operator = operator_named(new.get("operator", self.operator))
+        new["options"] = self.options if operator.name == self.operator else {}
+        if "options" in changes:
+            checked = operator.checked_options(changes["options"])
+            new["options"] = {**new["options"], **{name: checked[name] for name in changes["options"]}}
+        if "gaze" in changes:
+            new["gaze"] = checked_gaze(changes["gaze"])
         if "speed" in changes:
             new["speed"] = checked_number("speed", changes["speed"], 1, FASTEST)
         if "scene" in changes:
@@ -55,12 +66,20 @@ class Settings:
             new["adaptations"] = self.adaptations + 1
         return replace(self, **new)
 
+    def remarks(self) -> list[str]:
+        """A sentence for each setting that the operator cannot use."""
+        timed = self.speed != 1 or self.adapt_to is not None
+        in_use = {"age": self.observer != YOUNG, "time": timed, "gaze": self.gaze != CENTRE}
+        return operator_named(self.operator).cannot_use(*(name for name, is_set in in_use.items() if is_set))
+
     def on_the_wire(self) -> dict[str, Any]:
         preset = next((name for name, observer in PRESETS.items() if observer == self.observer), None)
         return {
             "age": self.observer.age,
             "observer": preset,
             "operator": self.operator,
+            "options": operator_named(self.operator).checked_options(self.options),
+            "gaze": list(self.gaze),
             "speed": self.speed,
             "scene": self.scene,
         }
@@ -79,6 +98,11 @@ def _scene(name: str, scenes: Mapping[str, str]) -> str:
     if name not in scenes:
         raise InputError(f"Unknown scene {name!r:.60}. Choose from {', '.join(scenes)}.")
     return name
+
+
+def _described(operator: type[Operator]) -> wire.OperatorChoice:
+    options = [asdict(option) for option in operator.offers]
+    return wire.OperatorChoice(operator.name, operator.summary, sorted(operator.uses), options)
 
 
 class Controls:
@@ -102,6 +126,6 @@ class Controls:
             settings=self.settings.on_the_wire(),
             layers=["view", *LAYERS],
             observers=[wire.Choice(name, observer.label) for name, observer in PRESETS.items()],
-            operators=[wire.Choice(name, operator.summary) for name, operator in OPERATORS.items()],
+            operators=[_described(operator) for operator in OPERATORS.values()],
             scenes=[wire.Choice(name, title) for name, title in self._scenes.items()],
         )

@@ -1,6 +1,6 @@
 """Compiling every kernel of the live path before the first frame, so that none stalls the picture later."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -10,16 +10,22 @@ from othereyes.camera.reduction import reduce_mosaic
 from othereyes.camera.sensor import VirtualSensor
 from othereyes.merge.merger import Merger
 from othereyes.scene.record import Scene
+from othereyes.vision.operators import OPERATORS
 from othereyes.vision.simulator import Simulator
 
 
-def warm_up(camera: bool = True, progress: Callable[[str], None] = lambda _: None) -> None:
+def warm_up(
+    camera: bool = True,
+    progress: Callable[[str], None] = lambda _: None,
+    operators: Iterable[str] = OPERATORS,
+) -> None:
     """`progress` is told what is being got ready."""
     rgb = np.random.default_rng(0).random((96, 128, 3), np.float32)
     progress("the model of the eye")
-    eye = Simulator()
-    eye.step(Scene(rgb, fov_deg=66))
-    eye.step(Scene(rgb * 1e-4, fov_deg=4))  # dark and narrow enough to need every level of blur
+    for name in operators:
+        eye = Simulator(operator=name)
+        eye.step(Scene(rgb, fov_deg=66))
+        eye.step(Scene(rgb * 1e-4, fov_deg=4))  # dark and narrow enough to need every level of blur
     if camera:
         progress("the merge")
         profile = CameraProfile(15400)

@@ -69,13 +69,18 @@ class Choice(msgspec.Struct):
     title: str
 
 
+class OperatorChoice(Choice):
+    uses: list[str]
+    options: list[dict[str, Any]]
+
+
 class Description(Envelope, tag="description", kw_only=True):
     software: str
     source: str
     settings: dict[str, Any]
     layers: list[str]
     observers: list[Choice]
-    operators: list[Choice]
+    operators: list[OperatorChoice]
     scenes: list[Choice]
 
 

@@ -11,9 +11,13 @@ from othereyes.errors import InputError, checked_number
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 
-_CODES = np.arange(256) / 255
-# IEC 61966-2-1
-_LINEAR = np.where(_CODES <= 0.04045, _CODES / 12.92, ((_CODES + 0.055) / 1.055) ** 2.4).astype(np.float32)
+
+def linear_from_srgb(signal: Floats) -> Floats:
+    """For signals from 0 to 1 (IEC 61966-2-1)."""
+    return np.where(signal <= 0.04045, signal / 12.92, ((signal + 0.055) / 1.055) ** 2.4)
+
+
+_LINEAR = linear_from_srgb(np.arange(256) / 255).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -30,10 +34,22 @@ class Display:
                 f"The display's black ({self.black:g} cd/m²) must be at most half its peak ({self.peak:g})."
             )
 
+    @property
+    def darkest_cd_m2(self) -> float:
+        """The black, or on a display whose black is deeper than 8 bits can reach, code 1."""
+        return max(self.black, self.peak * float(_LINEAR[1]))
+
+    def share_of_range(self, luminance_cd_m2: Floats) -> Floats:
+        """From 0 at black to 1 at the peak."""
+        return np.clip((luminance_cd_m2 - self.black) / (self.peak - self.black), 0, 1)
+
+    def emitted_cd_m2(self, share_of_range: Floats) -> Floats:
+        return self.black + (self.peak - self.black) * np.clip(share_of_range, 0, 1)
+
     def luminance_cd_m2(self, srgb: NDArray[np.uint8]) -> NDArray[np.float32]:
         """What the display emits for codes shaped (..., 3)."""
         relative = np.einsum("...c,c", _LINEAR[srgb], np.array(LUMINANCE_WEIGHTS, np.float32))
-        return (self.black + (self.peak - self.black) * relative).astype(np.float32, copy=False)
+        return self.emitted_cd_m2(relative).astype(np.float32, copy=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +67,6 @@ class DisplayScale:
 @lru_cache(maxsize=16)
 def display_scale(display: Display, threshold_cd_m2: Callable[[Floats], Floats]) -> DisplayScale:
     """Integrate dL / threshold over the display's range."""
-    darkest_cd_m2 = max(display.black, display.peak * float(_LINEAR[1]))  # 8 bits reach no lower than code 1
-    levels = np.geomspace(darkest_cd_m2, display.peak, 512)
+    levels = np.geomspace(display.darkest_cd_m2, display.peak, 512)
     steps = np.diff(levels) / threshold_cd_m2(np.sqrt(levels[1:] * levels[:-1]))
     return DisplayScale(np.concatenate([[0.0], np.cumsum(steps)]), levels)

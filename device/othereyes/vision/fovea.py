@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +70,11 @@ class FovealGrid:
     def shape(self) -> tuple[int, int]:
         rows, columns = self.seen.shape
         return rows, columns
+
+    @cached_property
+    def outside(self) -> NDArray[np.bool_] | None:
+        """The pixels outside a fisheye's circle, if there are any."""
+        return ~self.view.inside() if self.layout.spans[:, 0].any() else None
 
     def directions(self, column: Floats, row: Floats) -> Floats:
         """The directions of positions counted in cells."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +12,10 @@ from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 from othereyes.vision import pooling
 from othereyes.vision.fovea import FovealGrid, foveal_grid
 from othereyes.vision.glare import scatter_on
+from othereyes.vision.pixel_rows import BLUR, FIELDS, PHOTOPIC, VEIL, Rows, rows_of
+from othereyes.vision.tone_curve import Histogram
 
-Cells = NDArray[np.float32]
+Cells = NDArray[np.floating[Any]]
 
 
 def luminance_cd_m2(planes: Cells) -> Cells:
@@ -55,6 +58,21 @@ class Glance:
         spots = self.grid.spots
         return pooling.spot_luminances(self.scene.rgb.reshape(-1, 3), spots.ravel()).reshape(spots.shape)
 
+    def veil_rgb(self, scatter: float) -> Cells:
+        return scatter * (self.scattered_rgb if scatter else self.foveal_rgb)
+
+    def rows(self, veil_rgb: Cells | float, photopic: Cells | float, blur_level: Cells | float) -> Rows:
+        """The scene, ready for a kernel to read, with these values for its cells."""
+        fields = np.empty((FIELDS, *self.grid.shape), np.float32)
+        fields[VEIL], fields[PHOTOPIC], fields[BLUR] = veil_rgb, photopic, blur_level
+        return rows_of(self.scene.rgb, self.quarter, self.grid.layout, fields)
+
+    def histogram(self, cells_cd_m2: Cells, spots_cd_m2: Cells | None = None) -> Histogram:
+        """Of the cells that can be looked at."""
+        seen = self.grid.seen
+        spots_cd_m2 = None if spots_cd_m2 is None else spots_cd_m2[:, seen]
+        return Histogram.of(cells_cd_m2[seen], self.grid.solid_angle_sr[seen], spots_cd_m2)
+
     def veiled_rgb(self, scatter: float) -> Cells:
         """The foveal image in an eye that scatters this share of the light (Ward 1997, Eq. 12)."""
-        return (1 - scatter) * self.foveal_rgb + scatter * self.scattered_rgb
+        return (1 - scatter) * self.foveal_rgb + self.veil_rgb(scatter)

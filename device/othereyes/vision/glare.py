@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,6 +25,10 @@ _OFFSETS = np.array([(y, x) for y in range(-_REACH, _REACH + 1) for x in range(-
 _OFFSETS = _OFFSETS[np.hypot(*_OFFSETS.T) < _REACH]
 
 
+WARD_SCATTER = 0.087
+"""The share of light that is scattered (Ward 1997, Eq. 9)."""
+
+
 def vos_scatter(age_years: float) -> float:
     """The share of light that is scattered (Irawan 2005, Eq. 16, after Vos 1984)."""
     return 0.08 * (10 + 5e-7 * age_years**4) / (10 + 5e-7 * 20**4)
@@ -34,7 +39,7 @@ def straylight_scatter(age_years: float) -> float:
 
     Ward's share of 0.087 is a straylight parameter s of 10.
     """
-    return 0.087 * 10 ** (0.90 - 1) * (1 + (age_years / 65) ** 4)
+    return WARD_SCATTER * 10 ** (0.90 - 1) * (1 + (age_years / 65) ** 4)
 
 
 def spread(cosine: Floats) -> Floats:
@@ -169,3 +174,11 @@ class Scatter:
 
 
 scatter_on = lru_cache(maxsize=2)(Scatter)
+
+
+def neighbours_scatter(foveal_rgb: Cells) -> Cells:
+    """Eq. 9 over the eight neighbours alone, as Artusi and Wilkie's "3x3 filter" has it."""
+    weights = np.array([[1, 2, 1], [2, 0, 2], [1, 2, 1]], np.float32) / 12
+    return np.stack(
+        [cv2.filter2D(plane, -1, weights, borderType=cv2.BORDER_REPLICATE) for plane in foveal_rgb]
+    )

@@ -120,3 +120,15 @@ def spot_luminances(flat_rgb: Plane, spots: NDArray[np.intp]) -> Plane:
         r, g, b = usable(flat_rgb[spot, 0]), usable(flat_rgb[spot, 1]), usable(flat_rgb[spot, 2])
         out[i] = _WEIGHTS[0] * r + _WEIGHTS[1] * g + _WEIGHTS[2] * b
     return out
+
+
+@kernel
+def _clean(values: Plane, out: Plane) -> None:
+    for i in range(len(values)):
+        out[i] = usable(values[i])
+
+
+def cleaned(rgb: Plane) -> Plane:
+    """A copy in which unusable values are black."""
+    _clean(rgb.ravel(), (out := np.empty_like(rgb)).ravel())
+    return out

@@ -1,11 +1,13 @@
 """The Simulator: an eye that is shown one scene after another."""
 
-from typing import overload
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from othereyes.errors import InputError, checked_number
+from othereyes.errors import InputError, InputWarning, checked_number
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import Scene
 from othereyes.vision.adaptation import LightHistory
@@ -14,14 +16,27 @@ from othereyes.vision.frame import Frame
 from othereyes.vision.glance import Glance, luminance_cd_m2
 from othereyes.vision.observer import YOUNG, Observer
 from othereyes.vision.operators import DEFAULT_OPERATOR, operator_named
+from othereyes.vision.operators.base import CENTRE, Gaze
 from othereyes.vision.pooling import BRIGHTEST_CD_M2
+
+
+def checked_gaze(gaze: object) -> Gaze:
+    """From two shares of the picture, or None for its centre."""
+    if gaze is None:
+        return CENTRE
+    if isinstance(gaze, str) or not isinstance(gaze, Sequence | np.ndarray) or len(gaze) != 2:
+        raise InputError(
+            f"gaze must be (across, down), each from 0 to 1 from the top left, not {gaze!r:.60}."
+        )
+    return checked_number("The gaze across", gaze[0], 0, 1), checked_number("The gaze down", gaze[1], 0, 1)
 
 
 class Simulator:
     """Shows scenes as `observer` sees them, given all the light that came before.
 
-    `observer`, `operator` and `display` can be set at any time. The light history stays, so a new observer
-    is in the state that the same light would have left them in.
+    `observer`, `operator`, `options`, `gaze` and `display` can be set at any time. The light history stays,
+    so a new observer is in the state that the same light would have left them in. A setting that makes no
+    difference to the operator gives an InputWarning.
     """
 
     def __init__(
@@ -29,12 +44,16 @@ class Simulator:
         observer: Observer | None = None,
         operator: str = DEFAULT_OPERATOR,
         display: Display | None = None,
+        *,
+        options: Mapping[str, object] | None = None,
+        gaze: Gaze | None = None,
     ) -> None:
-        self.observer = observer or YOUNG
-        self.operator = operator
-        self.display = display or Display()
+        self._operator = operator_named(operator)(options)
+        self._observer, self._gaze = YOUNG, CENTRE
         self._history: LightHistory | None = None
         self._glance: Glance | None = None
+        self._level_cd_m2: float | None = None  # from `adapt_to`, until time has passed
+        self.observer, self.gaze, self.display = observer or YOUNG, gaze, display or Display()
 
     @property
     def observer(self) -> Observer:
@@ -47,22 +66,48 @@ class Simulator:
                 f"{observer!r:.60} is not an observer. Use Observer(age=...) or Observer.preset(...)."
             )
         self._observer = observer
+        self._mind("age", observer != YOUNG)
+
+    @property
+    def gaze(self) -> Gaze:
+        """Where the eye looks: across and down from the top left, as shares of the picture."""
+        return self._gaze
+
+    @gaze.setter
+    def gaze(self, gaze: Gaze | None) -> None:
+        self._gaze = checked_gaze(gaze)
+        self._mind("gaze", self._gaze != CENTRE)
 
     @property
     def operator(self) -> str:
-        return self._operator_name
+        return self._operator.name
 
     @operator.setter
     def operator(self, name: str) -> None:
-        self._operator, self._operator_name = operator_named(name), name
+        """A different operator starts with its default options."""
+        if (kind := operator_named(name)) is not type(self._operator):
+            self._operator = kind()
+            self._operator.adapt_to(self._level_cd_m2)
+            self._mind("age", self.observer != YOUNG)
+            self._mind("gaze", self.gaze != CENTRE)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """All of the operator's options. Setting them puts those that are left out back to their defaults."""
+        return dict(self._operator.options)
+
+    @options.setter
+    def options(self, options: Mapping[str, object]) -> None:
+        self._operator.options = self._operator.checked_options(options)
 
     def adapt_to(self, level_cd_m2: float | None) -> None:
         """Forget the light so far, and be fully adapted to this luminance, or with None to the next scene."""
-        if level_cd_m2 is None:
-            self._history = None
-        else:
+        if level_cd_m2 is not None:
             level_cd_m2 = checked_number("The luminance to adapt to", level_cd_m2, 0, BRIGHTEST_CD_M2)
-            self._history = LightHistory.adapted_to(level_cd_m2)
+        self._level_cd_m2 = level_cd_m2
+        self._history = None if level_cd_m2 is None else LightHistory.adapted_to(level_cd_m2)
+        self._operator.adapt_to(level_cd_m2)
+        self._mind("time", level_cd_m2 is not None)
 
     def step(self, scene: Scene, dt_s: float = 1 / 30) -> Frame:
         """Look at `scene` for `dt_s`, and return it as it then appears.
@@ -75,12 +120,14 @@ class Simulator:
         self._glance = glance = Glance.at(scene)
         if not glance.is_void:
             history = self._history or LightHistory.adapted_to(glance.mean_cd_m2)
-            self._history = history.after(glance.mean_cd_m2, dt_s)
-        return self.seen_by(self.observer)
+            self._history, self._level_cd_m2 = history.after(glance.mean_cd_m2, dt_s), None
+            self._operator.advance(glance, dt_s, self.gaze)
+        return self._frame(self.observer)
 
     def seen_by(self, observer: Observer) -> Frame:
         """The last scene as it appears to someone else who has stood in the same light. No time passes."""
-        return self._operator.render(self._last_glance(), self._state(), observer, self.display)
+        self._mind("age", observer != YOUNG)
+        return self._frame(observer)
 
     @overload
     def threshold(self, background_cd_m2: float, observer: Observer | None = None) -> float: ...
@@ -89,19 +136,18 @@ class Simulator:
     def threshold(
         self, background_cd_m2: float | NDArray, observer: Observer | None = None
     ) -> float | Floats:
-        """The smallest increment in cd/m² that is visible now, after one fixation on this background.
+        """The smallest increment in cd/m² that is visible now on this background.
 
         Takes a number or an array. An eye with no history counts as dark-adapted.
         """
         backgrounds_cd_m2 = np.array(background_cd_m2, float, ndmin=1)
         for extreme in (backgrounds_cd_m2.min(initial=0), backgrounds_cd_m2.max(initial=0)):
             checked_number("The background", extreme, 0, BRIGHTEST_CD_M2)
-        sensitivity = self._operator.sensitivity(self._state(), observer or self.observer, backgrounds_cd_m2)
-        return (
-            sensitivity.threshold_cd_m2
-            if np.ndim(background_cd_m2)
-            else float(sensitivity.threshold_cd_m2[0])
+        observer = observer or self.observer
+        thresholds_cd_m2 = self._operator.threshold_cd_m2(
+            backgrounds_cd_m2, self._state(), observer, self.display
         )
+        return thresholds_cd_m2 if np.ndim(background_cd_m2) else float(thresholds_cd_m2[0])
 
     def contrast_needed(self, observer: Observer | None = None) -> float:
         """The Weber contrast that a detail needs now in a typical part of the last scene, glare included."""
@@ -113,6 +159,19 @@ class Simulator:
         )
         threshold_cd_m2 = self.threshold(np.minimum(veiled_cd_m2, BRIGHTEST_CD_M2), observer)
         return float(np.median(threshold_cd_m2 / ((1 - scatter) * np.maximum(light_cd_m2, 1e-6))))
+
+    def _frame(self, observer: Observer) -> Frame:
+        glance = self._last_glance()
+        srgb, curve = self._operator.render(glance, self._state(), observer, self.display)
+        if glance.is_void:
+            srgb[:] = 0
+        elif glance.grid.outside is not None:
+            srgb[glance.grid.outside] = 0
+        return Frame(srgb, self.display, curve)
+
+    def _mind(self, setting: str, is_set: bool) -> None:
+        for remark in self._operator.cannot_use(setting) if is_set else ():
+            warnings.warn(remark, InputWarning, stacklevel=3)
 
     def _last_glance(self) -> Glance:
         if self._glance is None:

@@ -89,13 +89,11 @@ class ToneCurve:
     """The luminance shown for each luminance in the world, and what it was made from."""
 
     histogram: Histogram
-    threshold_cd_m2: Floats
-    """The observer's, at `CENTRES_CD_M2`."""
     display_cd_m2: Floats
     """At `EDGES_CD_M2`."""
-    shrink: float
+    shrink: float = 1.0
     """The display JNDs that the scene's range takes for each JND in it; 1 if it fits."""
-    mean_jnds: float
+    mean_jnds: float = 0.0
     """How far above the display's black the picture lies."""
 
 
@@ -151,7 +149,7 @@ def adjust(
     levels = np.clip(_running(steps) + lowest - shrink * float(histogram.below @ jnds), 0, room)
 
     display_cd_m2 = np.interp(levels, scale.jnds, scale.luminance_cd_m2)
-    return ToneCurve(histogram, threshold_cd_m2, display_cd_m2, shrink, histogram.mean(levels))
+    return ToneCurve(histogram, display_cd_m2, shrink, histogram.mean(levels))
 
 
 def _running(steps: Floats) -> Floats:

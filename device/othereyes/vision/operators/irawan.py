@@ -3,15 +3,17 @@
 `survey` and `render` are the paper's Figure 6. The methods above them are what `measured` corrects.
 """
 
+from typing import ClassVar
+
 import numpy as np
 
 from othereyes.scene.projection import Floats
 from othereyes.vision import acuity, colour, glare, painting, thresholds, tone_curve
 from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.display import Display, display_scale
-from othereyes.vision.frame import Frame
 from othereyes.vision.glance import Cells, Glance, luminance_cd_m2
 from othereyes.vision.observer import Observer
+from othereyes.vision.operators.base import Operator, Option, Rendering
 from othereyes.vision.pigments import CONE_PIGMENT, ROD_PIGMENT, FirstOrderPigment
 from othereyes.vision.receptors import CONES, FIXATION_S, RODS, Receptors, Sensitivity
 from othereyes.vision.tone_curve import CENTRES_CD_M2, EDGES_CD_M2, Histogram, ToneCurve
@@ -27,14 +29,16 @@ def regeneration_pace(pigment: FirstOrderPigment, slowing_s_per_decade: float, o
     )
 
 
-class Irawan:
+class Irawan(Operator):
     """The operator as published."""
 
+    name = "irawan"
     summary = "Irawan, Ferwerda and Marschner 2005, as published"
+    uses = frozenset({"age", "time"})
+    offers: ClassVar[tuple[Option, ...]] = (
+        Option("fixation_s", FIXATION_S, "How long the eye rests on each place", limits=(0, 1e6)),
+    )
     holds_night = False
-
-    def __init__(self, fixation_s: float = FIXATION_S) -> None:
-        self.fixation_s = fixation_s
 
     def receptors(self, observer: Observer) -> tuple[Receptors, Receptors]:
         """Cones and rods. Eq. 17 says that age is in decades, but its slope is per year."""
@@ -58,8 +62,7 @@ class Irawan:
         return thresholds.CONE_WEBER_FRACTION * luminance_cd_m2
 
     def histogram(self, glance: Glance, scatter: float, seen_cd_m2: Cells) -> Histogram:
-        seen = glance.grid.seen
-        return Histogram.of(seen_cd_m2[seen], glance.grid.solid_angle_sr[seen])
+        return glance.histogram(seen_cd_m2)
 
     def yardstick(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
@@ -76,8 +79,8 @@ class Irawan:
     ) -> Sensitivity:
         cones, rods = self.receptors(observer)
         return Sensitivity(
-            *cones.sense(history, backgrounds_cd_m2, self.fixation_s),
-            *rods.sense(history, backgrounds_cd_m2, self.fixation_s),
+            *cones.sense(history, backgrounds_cd_m2, self.options["fixation_s"]),
+            *rods.sense(history, backgrounds_cd_m2, self.options["fixation_s"]),
         )
 
     def survey(
@@ -99,21 +102,18 @@ class Irawan:
         )
         return retinal_cd_m2, sensitivity, curve
 
-    def render(self, glance: Glance, history: LightHistory, observer: Observer, display: Display) -> Frame:
+    def threshold_cd_m2(
+        self, backgrounds_cd_m2: Floats, history: LightHistory, observer: Observer, display: Display
+    ) -> Floats:
+        return self.sensitivity(history, observer, backgrounds_cd_m2).threshold_cd_m2
+
+    def render(
+        self, glance: Glance, history: LightHistory, observer: Observer, display: Display
+    ) -> Rendering:
         retinal_cd_m2, sensitivity, curve = self.survey(glance, history, observer, display)
         scatter = self.scatter(observer)
-        fields = np.empty((painting.FIELDS, *glance.grid.shape), np.float32)
-        fields[painting.VEIL] = scatter * glance.scattered_rgb
-        fields[painting.PHOTOPIC] = colour.photopic_share(retinal_cd_m2)
-        fields[painting.BLUR] = acuity.blur_level(retinal_cd_m2, glance.grid.pixels_per_deg)
-
-        relative = (curve.display_cd_m2 - display.black) / (display.peak - display.black)
-        table = np.empty((len(painting.TABLE_CD_M2), 2), np.float32)
-        table[:, 0] = np.interp(painting.TABLE_CD_M2, EDGES_CD_M2, relative)
-        table[:, 1] = table[:, 0] * np.interp(
-            painting.TABLE_CD_M2, CENTRES_CD_M2, self.colour_kept(sensitivity)
-        )
-        srgb = painting.paint(
-            glance.scene.rgb, glance.quarter, glance.grid.layout, fields, 1 - scatter, table
-        )
-        return Frame(srgb, display, curve)
+        blur_level = acuity.blur_level(retinal_cd_m2, glance.grid.pixels_per_deg)
+        rows = glance.rows(glance.veil_rgb(scatter), colour.photopic_share(retinal_cd_m2), blur_level)
+        shown = np.interp(painting.TABLE_CD_M2, EDGES_CD_M2, display.share_of_range(curve.display_cd_m2))
+        colour_kept = np.interp(painting.TABLE_CD_M2, CENTRES_CD_M2, self.colour_kept(sensitivity))
+        return painting.paint(rows, 1 - scatter, shown, colour_kept), curve

@@ -6,11 +6,12 @@ docs/model.md gives the reason for each correction.
 import numpy as np
 
 from othereyes.scene.projection import Floats
-from othereyes.vision import glare, optics, thresholds
+from othereyes.vision import flare, glare, optics, thresholds
 from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.display import Display
 from othereyes.vision.glance import Cells, Glance, luminance_cd_m2
 from othereyes.vision.observer import YOUNG, Observer
+from othereyes.vision.operators.base import FLARE, Rendering
 from othereyes.vision.operators.irawan import ROD_SLOWING_S_PER_DECADE, Irawan, regeneration_pace
 from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT, ROD_PIGMENT
 from othereyes.vision.receptors import CONES, RODS, Receptors, Sensitivity
@@ -32,6 +33,8 @@ _BEST_CONE_THRESHOLDS_CD_M2 = thresholds.cone_tvi_cd_m2(CENTRES_CD_M2)
 class Measured(Irawan):
     """The default operator."""
 
+    name = "measured"
+    offers = (*Irawan.offers, FLARE)
     summary = "Irawan's operator, corrected by measurements of people"
     holds_night = True
 
@@ -70,8 +73,7 @@ class Measured(Irawan):
         veil_cd_m2 = scatter * luminance_cd_m2(glance.scattered_rgb) + np.float32(1e-12)
         cells_cd_m2 = (1 - scatter) * luminance_cd_m2(glance.foveal_rgb) + veil_cd_m2
         spots_cd_m2 = ((1 - scatter) * glance.spots_cd_m2 + veil_cd_m2) * (seen_cd_m2 / cells_cd_m2)
-        seen = glance.grid.seen
-        return Histogram.of(seen_cd_m2[seen], glance.grid.solid_angle_sr[seen], spots_cd_m2[:, seen])
+        return glance.histogram(seen_cd_m2, spots_cd_m2)
 
     def yardstick(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
@@ -82,3 +84,10 @@ class Measured(Irawan):
     def colour_kept(self, sensitivity: Sensitivity) -> Floats:
         """Colour fades as the cones' thresholds rise, so that what is not seen leaves no coloured ghost."""
         return np.minimum(_BEST_CONE_THRESHOLDS_CD_M2 / sensitivity.cone_threshold_cd_m2, 1)
+
+    def render(
+        self, glance: Glance, history: LightHistory, observer: Observer, display: Display
+    ) -> Rendering:
+        if self.options["flare"]:
+            glance = Glance.at(flare.flared(glance.scene, glance.mean_cd_m2, observer.age, veiled=True))
+        return super().render(glance, history, observer, display)

@@ -1,0 +1,134 @@
+"""What every operator offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.errors import InputError, checked_number
+from othereyes.scene.projection import Floats
+from othereyes.vision.adaptation import LightHistory
+from othereyes.vision.display import Display
+from othereyes.vision.glance import Glance
+from othereyes.vision.observer import Observer
+from othereyes.vision.thresholds import tvi_cd_m2
+from othereyes.vision.tone_curve import EDGES_CD_M2, ToneCurve
+
+Rendering = tuple[NDArray[np.uint8], ToneCurve]
+Gaze = tuple[float, float]
+"""Across and down from the top left, as shares of the picture."""
+CENTRE: Gaze = (0.5, 0.5)
+
+_SWITCH_WORDS = {
+    "on": True,
+    "true": True,
+    "yes": True,
+    "1": True,
+    "off": False,
+    "false": False,
+    "no": False,
+    "0": False,
+}
+
+
+@dataclass(frozen=True)
+class Option:
+    """A switch; or one of `choices`; or a number within `limits`."""
+
+    name: str
+    default: bool | str | float
+    title: str
+    choices: tuple[str, ...] = ()
+    limits: tuple[float, float] | None = None
+
+    def parse(self, value: object) -> bool | str | float:
+        """From a value of its own type, or from text."""
+        word = str(value).strip().lower()
+        if self.limits:
+            try:
+                value = float(word) if isinstance(value, str) else value
+            except ValueError:
+                value = word
+            return checked_number(self.name, value, *self.limits)
+        if word in (self.choices or _SWITCH_WORDS):
+            return word if self.choices else _SWITCH_WORDS[word]
+        raise InputError(
+            f"{self.name} must be {' or '.join(self.choices or ('on', 'off'))}, not {value!r:.60}."
+        )
+
+
+GLARE = Option("glare", True, "Veiling glare")
+ACUITY = Option("acuity", True, "Loss of detail in dim light")
+COLOUR = Option("colour", True, "Loss of colour in dim light")
+FLARE = Option("flare", False, "Bloom, rays and halo around lamps")
+
+
+class Operator(ABC):
+    """Turns scenes into pictures. One that keeps a state of its own overrides `adapt_to` and `advance`."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    uses: ClassVar[frozenset[str]] = frozenset()
+    """Which of "age", "time" and "gaze" make a difference to it."""
+    offers: ClassVar[tuple[Option, ...]] = ()
+
+    def __init__(self, options: Mapping[str, object] | None = None) -> None:
+        self.options = self.checked_options(options or {})
+
+    @classmethod
+    def checked_options(cls, given: Mapping[str, object]) -> dict[str, Any]:
+        """Every option's value: the given ones, and the defaults for the rest."""
+        offered = {option.name: option for option in cls.offers}
+        if not isinstance(given, Mapping):
+            raise InputError(f"options must map names to values, not be {given!r:.60}.")
+        for name in given:
+            if name not in offered:
+                raise InputError(
+                    f"The operator {cls.name} has no option {name!r:.60}. It has {', '.join(offered)}."
+                )
+        return {name: option.parse(given.get(name, option.default)) for name, option in offered.items()}
+
+    @classmethod
+    def cannot_use(cls, *settings: str) -> list[str]:
+        """A sentence for each of these settings that makes no difference to this operator."""
+        remedies = {
+            "age": "models only a young, healthy eye, so age makes no difference. Use measured or irawan.",
+            "time": "is always fully adapted, so earlier light and time make no difference. Use any other.",
+            "gaze": "does not follow the gaze, so it makes no difference. Use vangorp.",
+        }
+        return [
+            f"The operator {cls.name} {remedies[setting]}" for setting in settings if setting not in cls.uses
+        ]
+
+    def adapt_to(self, level_cd_m2: float | None) -> None:  # noqa: B027
+        """Be fully adapted to this luminance, or with None to the next scene."""
+
+    def advance(self, glance: Glance, dt_s: float, gaze: Gaze) -> None:  # noqa: B027
+        """Look at a scene for `dt_s`."""
+
+    def scatter(self, observer: Observer) -> float:
+        """The share of light that goes into Ward's veil."""
+        return 0.0
+
+    @abstractmethod
+    def threshold_cd_m2(
+        self, backgrounds_cd_m2: Floats, history: LightHistory, observer: Observer, display: Display
+    ) -> Floats:
+        """The smallest increment that is visible now on each background."""
+
+    @abstractmethod
+    def render(
+        self, glance: Glance, history: LightHistory, observer: Observer, display: Display
+    ) -> Rendering:
+        """The picture, and its tone curve. A local operator gives the curve of a typical place."""
+
+
+def displayed_threshold_cd_m2(backgrounds_cd_m2: Floats, display_cd_m2: Floats) -> Floats:
+    """For papers with no thresholds: the increment that a curve, given at `EDGES_CD_M2`, shows as one JND."""
+    shown_cd_m2 = np.interp(backgrounds_cd_m2, EDGES_CD_M2, display_cd_m2)
+    rising_cd_m2 = np.maximum.accumulate(display_cd_m2)
+    raised_cd_m2 = np.interp(shown_cd_m2 + tvi_cd_m2(shown_cd_m2), rising_cd_m2, EDGES_CD_M2, right=np.inf)
+    return np.abs(raised_cd_m2 - backgrounds_cd_m2)

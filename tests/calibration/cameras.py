@@ -15,6 +15,8 @@ from othereyes.camera.interface import Limits, Step
 from othereyes.camera.sensor import VirtualSensor
 from othereyes.cli.main import main
 from othereyes_calibration.chart import reflectances
+from tests import needs
+from tests.scene import samples
 
 HEIGHT, WIDTH = 160, 240
 WEIGHTS = np.array([0.2126, 0.7152, 0.0722])
@@ -98,6 +100,24 @@ def save_bracket(folder, scene, times_s=TIMES_S, suffix=".png", tagged=True, **t
     for index, time_s in enumerate(times_s):
         codes = photograph(scene(index) if callable(scene) else scene, time_s, seed=index)
         save_photo(folder / f"p{index}{suffix}", codes, time_s if tagged else None, **tags)
+    return folder
+
+
+def raw_bracket(folder, scene, profile, black_tag=256):
+    """12-bit DNGs, whose sensor clips well under the white that they state."""
+    needs.module("rawpy")
+    folder.mkdir()
+    sensor = VirtualSensor(profile, pattern="RGGB", bits=12)
+    for index, time_s in enumerate(0.64 / 4 ** np.arange(6)):
+        extra = {
+            33434: [time_s // 1e-5 * 1e-5],
+            34855: [100],
+            33437: [2.0],
+            50714: [black_tag],
+            50728: [0.5, 1.0, 0.625],
+        }
+        mosaic = np.minimum(sensor.expose(scene, Step(extra[33434][0], 1)).raw >> 4, 3600)
+        (folder / f"r{index}.dng").write_bytes(samples.dng(mosaic, extra))
     return folder
 
 

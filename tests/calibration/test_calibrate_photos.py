@@ -4,6 +4,7 @@ import math
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from html.parser import HTMLParser
 from pathlib import Path
 
@@ -11,8 +12,12 @@ import cv2
 import numpy as np
 import pytest
 
-from othereyes import CameraProfile, InputError
+from othereyes import CameraProfile, InputError, Scene
 from othereyes.camera.profile_file import load_profile, read_calibration
+from othereyes.camera.sensor import VirtualSensor
+from othereyes.camera.virtual import VirtualCamera, world_of
+from othereyes.service.camera_feed import CameraFeed
+from othereyes.service.config import Config
 from othereyes_calibration.chart import fit_chart, reflectances
 from othereyes_calibration.meter import stored_position
 from othereyes_calibration.stack import upright
@@ -65,6 +70,27 @@ def test_a_profile_from_photos_makes_merges_true_to_3_per_cent():
     assert misses(scene_of("out.exr").luminance, truth, rescale=False).max() < 0.03
     assert "factor of 2" not in said
     assert "fitted" not in said
+
+
+def test_a_profile_from_raw_files_serves_both_merge_and_the_live_service():
+    hidden = CameraProfile(9000, colour=np.diag([2, 1, 1.6]), shading=cameras.vignetting(21, 31))
+    truth = room(high=3000)
+    scene = cameras.raw_bracket(Path("scene"), truth, hidden, black_tag=250)  # it is really 256
+    assert "Black is at 409" in run("calibrate", "response", scene)
+    wall = cameras.raw_bracket(Path("wall"), flat(100), hidden, black_tag=250)
+    run("calibrate", "shading", wall)
+    run("calibrate", "scale", wall, "--luminance", 100)
+    run("calibrate", "fov", "--fov", 70)
+    run("merge", scene, "--profile", "camera.toml", "-o", "out.exr")
+    assert misses(scene_of("out.exr").luminance, truth, rescale=False).max() < 0.03
+
+    def camera():
+        return VirtualCamera(world_of(Scene(flat(40)[:80, :120])), sensor=VirtualSensor(hidden))
+
+    with closing(CameraFeed(camera, Config(mains_hz="off"), load_profile("camera.toml"))) as feed:
+        capture = next(filter(None, (feed.next(None) for _ in range(200))))
+    assert misses(capture.scene.luminance, flat(40)[:80, :120], 20, False).max() < 0.03
+    assert "made for mode 480x320, but this is 240x160" in capture.notices[0]
 
 
 def test_the_scale_alone_is_enough_even_at_another_aperture():

@@ -6,8 +6,11 @@ import cv2
 import numpy as np
 import pytest
 
-from othereyes.camera.profile_file import read_calibration
-from othereyes_calibration.fisheye import find_circle
+from othereyes.camera.profile_file import Fisheye, read_calibration
+from othereyes_calibration.fisheye import equidistant, find_circle
+from othereyes_calibration.photos import open_stack, photo_paths
+from othereyes_calibration.refusals import usable_bracket
+from othereyes_calibration.response import Evidence, fit_response, log_errors
 from tests import needs
 from tests.calibration.cameras import WEIGHTS, run, scene_of
 from tests.calibration.office import errors, office_errors
@@ -19,9 +22,6 @@ def merged(name, *options):
 
 
 def test_the_office_matches_its_calibrated_picture():
-    from othereyes.camera.profile_file import Fisheye
-    from othereyes_calibration.fisheye import equidistant
-
     scene, said = merged("fisheye_office")
     reference = scene_of(needs.data("scenes/fisheye_office_calibrated.hdr")).luminance
     median, ninetieth, scale = office_errors(scene.luminance, reference)
@@ -92,10 +92,6 @@ def test_radiance_reads_the_units_and_the_view():
 
 
 def test_a_pi_series_that_changes_gain_is_consistent_but_too_narrow_to_calibrate():
-    from othereyes_calibration.photos import open_stack, photo_paths
-    from othereyes_calibration.refusals import usable_bracket
-    from othereyes_calibration.response import Evidence, fit_response, log_errors
-
     stack = open_stack(photo_paths([needs.data("brackets/pi_imx708_gain_series")]))
     assert [shot.level_s for shot in stack.shots] == pytest.approx([9, 7, 4, 1.6], rel=0.01)
     assert (stack.profile.sensor, stack.profile.fov_deg) == ("imx708", 66)

@@ -18,6 +18,7 @@ from othereyes_calibration.stack import Floats, Image, Mask, Pixels, Shot, Stack
 LAST_RESORT = 1
 """In a mask: use this pixel only if it is brighter than the longer shots, and they all clip."""
 
+_NEGLIGIBLE = 1e-4  # of the weight so far
 _FADE = 0.12  # of the range under the clip level
 _PHOTO_ERROR = 0.02  # relative: what no curve removes
 _PHOTO_NOISE = 1.5 * FULL_SCALE / 255
@@ -36,7 +37,7 @@ def _add(
                     continue
             # One weight for all three channels, or colours would shift where one of them clips.
             weight = min(trust[0, r], trust[1, g], trust[2, b]) * f32(keep[y, x])
-            if weight > 0:
+            if weight > _NEGLIGIBLE * total[y, x]:
                 total[y, x] += weight
                 share = weight / total[y, x]
             elif total[y, x] == 0 and keep[y, x]:  # clipped so far, and a shorter shot is nearer the truth
@@ -89,7 +90,9 @@ def blend(
             )
         )
         _add(_read_only(pixels.codes), keep, light, trust, mean, total)
-    return mean, (total == 0) & (mean[..., 1] + mean[..., 0] + mean[..., 2] > 0)
+    clipped = total == 0
+    clipped[clipped] = mean[clipped].any(axis=1)  # or else no shot covers the pixel
+    return mean, clipped
 
 
 def small_blend(stack: Stack, profile: CameraProfile) -> tuple[Image, Mask]:

@@ -163,7 +163,8 @@ def _scene(rgb: Image, stack: Stack, calibration: Calibration | None, choices: C
         return Scene(equidistant(rgb, circle, lens), lens.fov_deg, projection="equidistant")
 
     if (not stack.fov_known if fov_deg is None else fov_deg > 120) and (circle := find_circle(rgb)):
-        rgb[~circle.inside(height, width)] = 0
+        for row, inside in zip(rgb, circle.inside(height, width), strict=True):
+            row[: inside.argmax()] = row[inside.argmax() + np.count_nonzero(inside) :] = 0
         note(
             "The photos show a fisheye's image circle, which is taken as equidistant and "
             f"{fov_deg or 180:g}° "

@@ -33,7 +33,7 @@ class PhotoFile:
 
 
 def read_photo(path: Path, draft: bool = False) -> PhotoFile:
-    """With `draft`, a JPEG is decoded only as large as its preview needs."""
+    """Read a `draft` first: it has the tags, and only as many pixels as a preview needs."""
     with reading(path) as file:
         start = file.read(32)
         file.seek(0)
@@ -62,6 +62,10 @@ def _jpeg_or_png(file: BinaryIO, start: bytes, draft: bool) -> PhotoFile:
         if draft:
             factor = math.ceil(max(width, height) / PREVIEW_SIDE)
             image.draft("RGB", (max(width // factor, 1), max(height // factor, 1)))
+        elif not is_png and image.mode == "RGB":
+            # Its draft has shown it whole, which OpenCV would not check. OpenCV spares two copies.
+            flags = cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION
+            return PhotoFile(Pixels(_decoded(file, flags)), (width, height), {})
         image.load()
         if is_png and start[24] == 16:
             samples = _by_opencv(file)
@@ -88,11 +92,16 @@ def _tiff(file: BinaryIO, start: bytes, directories: list[tags.Tags]) -> PhotoFi
     return PhotoFile(_with_padding(samples), samples.shape[1::-1], found, found.get(Tag.InterColorProfile))
 
 
-def _by_opencv(file: BinaryIO) -> NDArray[Any]:
-    """RGB or RGBA. The scene reader's own decoder drops alpha, which marks padding here."""
-    samples = cv2.imdecode(np.memmap(file, np.uint8, "r"), cv2.IMREAD_UNCHANGED)
+def _decoded(file: BinaryIO, flags: int) -> NDArray[Any]:
+    samples = cv2.imdecode(np.memmap(file, np.uint8, "r"), flags)
     if samples is None:
         raise ValueError("OpenCV gave no picture")
+    return samples
+
+
+def _by_opencv(file: BinaryIO) -> NDArray[Any]:
+    """RGB or RGBA. The scene reader's own decoder drops alpha, which marks padding here."""
+    samples = _decoded(file, cv2.IMREAD_UNCHANGED)
     conversions = {1: cv2.COLOR_GRAY2RGB, 3: cv2.COLOR_BGR2RGB, 4: cv2.COLOR_BGRA2RGBA}
     return cv2.cvtColor(samples, conversions[np.atleast_3d(samples).shape[2]])
 

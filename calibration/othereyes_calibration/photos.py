@@ -133,7 +133,7 @@ def _open(path: Path) -> _Opened:
 
 def _load(path: Path, size: tuple[int, int], turn: tuple[int, int]) -> Pixels:
     photo = read_photo(path)
-    if photo.size != size:
+    if photo.pixels.codes.shape[1::-1] != size:
         raise InputError(f"{path} changed while it was being merged. Try again.")
     valid = photo.pixels.valid
     return Pixels(_turned(photo.pixels.codes, turn), None if valid is None else _turned(valid, turn))

@@ -70,7 +70,7 @@ def by_corners(pair: Pair) -> Floats | None:
             (start, end), _followed(pair.pictures, corners, _jump(pair)), key=lambda p: len(p[0])
         )
     pose = _majority(start, end, first.size) if len(start) >= _LEAST_CORNERS else None
-    if pose is None or _helps(pair, pose):
+    if pose is None or (pose == np.eye(3)).all() or _helps(pair, pose):
         return pose
     return None if are_unlike(pair) else np.eye(3)
 

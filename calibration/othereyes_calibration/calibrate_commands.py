@@ -306,11 +306,12 @@ def report(output: str | None, **where: Any) -> None:
 def aim(output: str, at: tuple[float, float], **where: Any) -> None:
     """Save the camera's view, with the meter's spot and a grid."""
     from othereyes_calibration.aim import write_aim
+    from othereyes_calibration.photos import photo_paths
     from othereyes_calibration.sitting import Sitting
 
     if Path(output).suffix.lower() not in (".jpg", ".jpeg", ".png"):
         raise InputError(f"Cannot write {output}: end the name in .jpg or .png.")
-    if any(Path(output).resolve() == Path(photo).resolve() for photo in where["photos"]):
+    if any(Path(output).resolve() == photo.resolve() for photo in photo_paths(where["photos"])):
         raise InputError(f"{output} is one of the photos. Give another name with -o.")
     write_aim(Path(output), Sitting(**where).stacks(need_times=False)[0], at)
     click.echo(f"Wrote {output}. The square is the spot, and the grid is in per cent.")

@@ -75,7 +75,7 @@ def fit_chart(counts: Image, clipped: Mask, corners: Sequence[tuple[float, float
     if best.delta_e.mean() > _MOST_DELTA_E:
         raise InputError(
             "The patches do not match a ColorChecker Classic: "
-            f"the best fit is off by ΔE {best.delta_e.mean():.0f}. "
+            f"the best fit is off by delta E {best.delta_e.mean():.0f}. "
             "Light it evenly, with no shine or shadow on it, and check any --corner."
         )
     return best

@@ -20,7 +20,7 @@ __all__ = ["calibrate", "merge"]
 )
 @times
 @options.profile
-@options.scale
+@click.option("--scale", type=float, metavar="FACTOR", help="Multiply the merged luminances by this.")
 @options.fov
 @fisheye
 @click.option("--align/--no-align", default=True, help="Line up hand-held photos. On by default.")
@@ -51,8 +51,11 @@ def merge(
         check_kind(calibration, stack, Path(profile), "Give files of that kind, or leave out --profile.")
         for difference in differences(calibration, stack):
             note(f"{profile} was made for {difference}. Luminances may be wrong.")
-    scene = merge_stack(stack, calibration, chosen, progress)
-    write_scene(output, scene)
+    try:
+        scene = merge_stack(stack, calibration, chosen, progress)
+        write_scene(output, scene)
+    except MemoryError:
+        raise InputError("There is not enough memory for photos of this size. Save smaller copies.") from None
 
     stride = 1 + scene.view.width // 1500
     luminance = scene.luminance[::stride, ::stride]

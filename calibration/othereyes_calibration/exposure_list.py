@@ -95,6 +95,11 @@ def read_exposure_list(path: Path, photos: Sequence[Path]) -> list[Settings]:
         if index not in named:
             raise InputError(f"{path} does not list {photo.name}. Add a line with its name and its seconds.")
     first, name_column = min(named.values(), key=lambda found: found[0].number)
+    for row, _ in named.values():
+        if len(row.cells) < len(first.cells) and delimiter in " \t":  # no telling which is missing
+            raise InputError(
+                f"{path}, line {row.number}, has fewer values than line {first.number}. Fill it in."
+            )
     heading = _heading(rows[: first.number - 1])
     columns = _columns(path, heading, first, name_column, delimiter)
     return [_settings(path, named[index][0], columns, heading) for index in range(len(photos))]
@@ -183,8 +188,16 @@ def _settings(path: Path, row: _Row, columns: list[str], heading: list[str]) -> 
             )
         return float(text.replace(",", "."))
 
+    title = heading[columns.index("time")] if heading and "time" in columns else ""
+    # The columns that run into thousands, and the marks that are ambiguous there.
+    large = {"iso": " ,.", "inverse": " ,", "time": " ," if _unit_s(title) < 1 else " "}
+    for kind, marks in large.items():
+        if re.fullmatch(rf"[1-9]\d?\d?[{marks}]\d{{3}}", cells.get(kind, "")):
+            raise InputError(
+                f"{path}, line {row.number}: {cells[kind]!r} could be thousands or a decimal. "
+                "Write it with no mark between the thousands, and a point for decimals."
+            )
     if "time" in columns:
-        title = heading[columns.index("time")] if heading else ""
         exposure_s = _seconds(path, row, cells.get("time", ""), title)
     else:
         exposure_s = 1 / _seconds(path, row, cells.get("inverse", ""))
@@ -197,19 +210,23 @@ def _settings(path: Path, row: _Row, columns: list[str], heading: list[str]) -> 
     return Settings(exposure_s, iso / 100 if iso else value("gain", 0.01, 1e5), value("f_number", 0.3, 1000))
 
 
+def _unit_s(title: str) -> float:
+    """The unit that a column's heading gives."""
+    if re.search(r"(?<![a-z])ms\b|milli", title):
+        return 1e-3
+    return 1e-6 if re.search(r"(?<![a-z])[uμ]s\b|micro", title) else 1.0
+
+
 def _seconds(path: Path, row: _Row, text: str, title: str = "") -> float:
     found = _TIME.fullmatch(re.sub(r'(?<=\d)"(?=\d)', ".", text))  # cameras show half a second as 0"5
     if found:
         top, bottom = (float((part or "1").replace(",", ".")) for part in found.groups()[:2])
-        unit = re.search(r"(?<![a-z])(ms|[uμ]s)\b|milli|micro", title)
-        unit_s = _UNITS_S[
-            found[3] or (unit[0].replace("milli", "ms").replace("micro", "us") if unit else "s")
-        ]
+        unit_s = _UNITS_S[found[3]] if found[3] else _unit_s(title)
         if found[2] and re.fullmatch(r"[1-9]\d?[.,]\d{3}", found[2]):  # 1/4,000
             bottom *= 1000
         if bottom and 1e-7 <= top / bottom * unit_s <= 1e7:
             return top / bottom * unit_s
-    is_date = re.search(r"\d[-. ]+[a-z]{3}\b|[a-z]{3}[-. ]+\d|\d+[-/.]\d+[-/.]\d", text)
+    is_date = re.search(r"\d[-. ]+[a-z]{3}\b|^[a-z]{3}[-. ]+\d|\d+[-/.]\d+[-/.]\d", text)
     advice = "A spreadsheet may have turned a fraction into a date. " if is_date else ""
     raise InputError(
         f"{path}, line {row.number}: {text!r:.40} is not an exposure time. {advice}"

@@ -36,7 +36,9 @@ def find_circle(rgb: Image) -> Circle | None:
     scale = min(_SIDE / min(height, width), 1)
     size = round(width * scale), round(height * scale)
     green = resized(rgb, size)[..., 1]
-    log = np.log(np.maximum(green, 1e-4 * green.mean() + 1e-30))
+    middle = green[size[1] // 4 : -size[1] // 4, size[0] // 4 : -size[0] // 4]
+    # The offset keeps noise in the black surround from looking like a rim.
+    log = np.log(np.maximum(green, 0) + np.float32(0.02 * abs(np.median(middle)) + 1e-30))
     angles = np.linspace(0, 2 * np.pi, _RAYS, endpoint=False)
     radii = np.arange(0.3 * min(size), 0.5 * math.hypot(*size), 0.5)
     x, y = (

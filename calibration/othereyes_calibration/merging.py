@@ -87,10 +87,12 @@ def check_order(stack: Stack) -> None:
         bright, dim = (shot.preview[::4, ::4, 1] - (stack.profile.black or 0) for shot in (long, short))
         margin = 0.01 * stack.profile.clip
         darker, lighter = np.mean(dim > 1.1 * bright + margin), np.mean(bright > dim + margin)
-        if long.level_s > 1.4 * short.level_s and darker > 0.2 and darker > 4 * lighter:
+        middling = (dim > 0.2 * stack.profile.clip) & (dim < 0.6 * stack.profile.clip)
+        alike = middling.mean() > 0.1 and np.mean(np.abs(bright - dim)[middling] < margin) > 0.9
+        if long.level_s > 1.8 * short.level_s and (alike or (darker > 0.2 and darker > 4 * lighter)):
             raise InputError(
                 f"{long.name} is said to have {long.level_s / short.level_s:.3g} times the exposure of "
-                f"{short.name}, but it is darker. Check that the times are in seconds (1/125, not 125), "
+                f"{short.name}, but it is no lighter. Check that the times are in seconds (1/125, not 125), "
                 "that each is beside the right name, and that the photos are of one bracket."
             )
 

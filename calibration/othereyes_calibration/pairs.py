@@ -126,17 +126,28 @@ def matches(samples: Samples, black: Floats, clip: float, raw: bool) -> Matches:
         for channel in range(3):
             usable = flat[long, :, channel] & flat[short, :, channel]
             bright, dim = (samples.codes[shot, usable, channel].astype(float) for shot in (long, short))
-            total, gap = bright + dim, bright - dim
-            bins = (np.sqrt(np.maximum(total - 2 * black[channel], 0) / (2 * FULL_SCALE)) * _BINS).astype(int)
-            for index in np.flatnonzero(np.bincount(bins) >= _LEAST_IN_BIN):
-                x, y = total[bins == index], gap[bins == index]
-                across = x - 2 * black[channel] + least
-                slant = y / np.maximum(across, least)  # hardly changes within a bin
-                middle, typical = np.median(x), np.median(slant)
-                span = middle - 2 * black[channel] + least
-                codes = (middle + typical * span) / 2, (middle - typical * span) / 2
-                if min(codes) - black[channel] > least and max(codes) < 0.985 * clip:
-                    scatter = 1.4826 * np.median(np.abs(slant - typical)) * span / 2
-                    rows.append((long, short, channel, *codes, scatter, len(x)))
+            pedestal = 2 * black[channel] - least
+            span = np.maximum(bright + dim - pedestal, least)
+            bins = (np.sqrt(span / (2 * FULL_SCALE)) * _BINS).astype(int)
+            slant = (bright - dim) / span  # hardly changes within a bin
+            counts, spans, slants = np.bincount(bins), _medians(span, bins), _medians(slant, bins)
+            scatter = 1.4826 * _medians(np.abs(slant - slants[bins]), bins) * spans / 2
+            for count, total, gap, spread in zip(
+                counts, spans + pedestal, slants * spans, scatter, strict=True
+            ):
+                codes = (total + gap) / 2, (total - gap) / 2
+                if (
+                    count >= _LEAST_IN_BIN
+                    and min(codes) - black[channel] > least
+                    and max(codes) < 0.985 * clip
+                ):
+                    rows.append((long, short, channel, *codes, spread, count))
     table = np.array(rows).reshape(-1, 7)
     return Matches(table[:, :2].astype(int), table[:, 2].astype(int), table[:, 3:5], table[:, 5], table[:, 6])
+
+
+def _medians(values: Floats, bins: np.ndarray) -> Floats:
+    """The median of each bin, from one sort. An empty bin's means nothing."""
+    counts, apart = np.bincount(bins), 2 * np.abs(values).max(initial=0) + 1
+    middles = np.cumsum(counts) - (counts + 1) // 2
+    return np.sort(values + bins * apart).take(middles, mode="clip") - np.arange(len(counts)) * apart

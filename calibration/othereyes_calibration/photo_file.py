@@ -112,9 +112,11 @@ def _with_padding(samples: NDArray[Any]) -> Pixels:
     valid: Mask | None = None
     if samples.shape[2] == 4:
         valid = samples[..., 3] == np.iinfo(samples.dtype).max
+        if not np.any(valid):
+            raise InputError("it is transparent all over. Save it without its alpha channel.")
     elif codes.dtype == np.uint8:
         blue = cv2.inRange(codes, np.array(_PADDING), np.array(_PADDING))
-        if blue[[0, -1]].any() or blue[:, [0, -1]].any():
+        if (blue[[0, -1]].any() or blue[:, [0, -1]].any()) and np.mean(blue > 0) < 0.25:
             labels = cv2.connectedComponents(blue)[1]
             at_edge = np.concatenate([labels[[0, -1]].ravel(), labels[:, [0, -1]].ravel()])
             valid = ~np.isin(labels, at_edge[at_edge > 0])

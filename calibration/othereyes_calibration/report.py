@@ -15,7 +15,7 @@ body { font: 18px/1.5 system-ui, sans-serif; color: #111; background: #fff; max-
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; vertical-align: top; padding: .4em .8em .4em 0; border-bottom: 1px solid #bbb }
-td:last-child { white-space: nowrap }
+td:nth-child(n+3) { white-space: nowrap }
 svg { width: 100%; margin: .5rem 0 }
 .verdict { border-left: .4rem solid #111; padding: .5rem 1rem; background: #f2f2f2; font-weight: 600 }
 """
@@ -78,9 +78,11 @@ def _steps(calibration: Calibration) -> str:
     rows = []
     for step in ("response", "shading", "colour", "fov", "scale"):
         done = calibration.steps.get(step)
-        rows.append((step, f"{done.summary} ({done.date})" if done else "Not done.", errors.get(step, "")))
+        rows.append(
+            (step, done.summary if done else "Not done.", done.date if done else "", errors.get(step, ""))
+        )
     return (
-        f"<h2>Steps</h2>{_table(('Step', 'Result', 'Error'), rows)}"
+        f"<h2>Steps</h2>{_table(('Step', 'Result', 'Date', 'Error'), rows)}"
         "<p>The errors add in quadrature. That of the scale is assumed: it is the meter's own, "
         "and the paper's.</p>"
     )

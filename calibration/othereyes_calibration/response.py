@@ -168,9 +168,9 @@ def _slopes(design: Floats, log_ratios: Floats, errors: Floats, knots: Floats, r
     bend = np.diff(np.eye(count), axis=0) * _STIFFNESS[raw]
     pull = np.eye(count) * np.sqrt(np.diff(knots))[:, None]  # weakly, to the assumed curve
     slopes, weights, held = np.ones(count), 1 / errors, np.zeros(count, bool)
-    for _ in range(12):
+    for stiffer in (8, 8, 4, 4, 2, 2, 1, 1, 1, 1, 1, 1):  # so that outliers show before it can bend to them
         # A shoulder may be steep, so bends count in proportion to the slope.
-        relative = bend / np.maximum(slopes[1:] + slopes[:-1], 1)[:, None] * 2
+        relative = stiffer * bend / np.maximum(slopes[1:] + slopes[:-1], 1)[:, None] * 2
         floor = 1e5 * np.eye(count)[held]
         rows = np.vstack([design * weights[:, None], relative, pull, floor])
         wanted = [

@@ -10,7 +10,7 @@ import click
 
 from othereyes.camera.interface import Camera
 from othereyes.camera.profile_file import Calibration, previous_path, read_calibration, write_calibration
-from othereyes.errors import InputError
+from othereyes.errors import CameraError, InputError
 from othereyes.service.config import load_config
 from othereyes_calibration import outlook
 from othereyes_calibration.capture import capture_stack
@@ -64,7 +64,10 @@ class Sitting:
             raise InputError(
                 f"The source {self._config.source} is not a camera. Give picamera or virtual:NAME."
             )
-        return opener()
+        try:
+            return opener()
+        except CameraError as error:
+            raise CameraError(f"{error} To calibrate from photos instead, name them.") from None
 
     def stacks(self, several: bool = False, need_times: bool = True, with_gain: bool = True) -> list[Stack]:
         """With `several`, each folder is a bracket of its own, and so are the loose files together."""

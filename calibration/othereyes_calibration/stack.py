@@ -46,11 +46,11 @@ class Pixels:
         """Codes on the 16-bit scale, reduced for the picture's full (width, height). NaN where not valid."""
         factor = math.ceil(max(size) / PREVIEW_SIDE)
         small = max(size[0] // factor, 1), max(size[1] // factor, 1)
-        codes = self.codes.astype(np.float32)
-        codes *= FULL_SCALE / np.iinfo(self.codes.dtype).max
+        wide = self.codes if self.codes.itemsize == 2 else np.multiply(self.codes, 257, dtype=np.uint16)
+        codes = resized(wide, small).astype(np.float32)
         if self.valid is not None:
-            codes[~self.valid] = np.nan
-        return resized(codes, small)
+            codes[resized(self.valid * np.uint8(255), small) < 255] = np.nan
+        return codes
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,7 +94,10 @@ def _counts(calibration: Calibration, stack: Stack, highest: float = 1.0) -> tup
     """Codes over the share `highest` of the range count as clipped."""
     stack = under(calibration, stack)
     black, clip = stack.profile.black or 0, stack.profile.clip
-    if np.nanpercentile(brightest(stack.shots[0].preview), 90) - black < (0.03 if stack.raw else 0.2) * clip:
+    if (
+        np.percentile(np.fmax(brightest(stack.shots[0].preview), 0), 90) - black
+        < (0.03 if stack.raw else 0.2) * clip
+    ):
         raise InputError("The picture is too dark to measure. Give it more light or a longer exposure.")
     if not (calibration.raw or has_response(calibration)):
         note(
@@ -130,7 +133,7 @@ def colour(
     unshade(counts, calibration.profile)
     found = fit_chart(counts, clipped, [stored_position(*corner, stack.orientation) for corner in corners])
     summary = (
-        f"The chart's patches are within ΔE {found.delta_e.mean():.1f} on average, "
+        f"The chart's patches are within delta E {found.delta_e.mean():.1f} on average, "
         f"and {found.delta_e.max():.1f} at worst."
     )
     return _with(

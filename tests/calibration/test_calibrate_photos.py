@@ -93,6 +93,19 @@ def test_a_profile_from_raw_files_serves_both_merge_and_the_live_service():
     assert "made for mode 480x320, but this is 240x160" in capture.notices[0]
 
 
+def test_a_fisheyes_shading_is_fitted_inside_its_circle(bracket):
+    y, x = np.indices((160, 240)) + 0.5
+    radius = np.hypot(x - 123, y - 79) / 77
+    field = np.where(radius < 1, 200 * (1 - 0.4 * radius**4), 0.4)[..., None] * np.ones(3)
+    run("calibrate", "response", bracket)
+    run("calibrate", "shading", save_bracket(Path("flat"), field, [1 / 30]))
+    run("calibrate", "fov", "--fov", 185, "--fisheye", "equidistant")
+    run("merge", "flat", "--profile", "camera.toml", "-o", "out.exr")
+    scene = scene_of("out.exr")
+    assert (scene.projection, scene.fov_deg) == ("equidistant", pytest.approx(185))
+    assert scene.luminance[74:80, 5:149].reshape(6, -1, 4).mean(axis=(0, 2)) == pytest.approx(220, rel=0.03)
+
+
 def test_the_scale_alone_is_enough_even_at_another_aperture():
     save_photo("wall.png", photograph(flat(80), 1 / 8, f_number=8), 1 / 8, f_number=8)
     run("calibrate", "scale", "wall.png", "--luminance", 40)
@@ -105,7 +118,7 @@ def test_the_scale_alone_is_enough_even_at_another_aperture():
     [
         (room(), [1 / 30, 1 / 60, 1 / 125], "too narrow"),
         (room(), [1, 1 / 64], "too narrow"),
-        (flat(20), [1 / 8, 1 / 32, 1 / 128], "too few plain patches"),
+        (flat(20), [1 / 8, 1 / 32, 1 / 128], "longer exposures"),
         (room() * 1e6, [1, 1 / 8, 1 / 64], "all clipped"),
         (lambda index: np.roll(room(), 4 * index, axis=1), cameras.TIMES_S, "camera moved"),
         (lambda index: room(20, 2000, seed=index), cameras.TIMES_S[1:6], "moved|one bracket"),
@@ -187,7 +200,7 @@ def test_corners_stand_in_for_a_chart_that_is_not_found():
     save_photo("chart.png", photograph(scene, 1 / 60))
     assert "--corner" in run("calibrate", "colour", "chart.png", ok=False)
     corners = [f"--corner={x},{y}" for x in (90, 10) for y in (15, 85)]
-    assert "ΔE" in run("calibrate", "colour", "chart.png", *corners)
+    assert "delta E" in run("calibrate", "colour", "chart.png", *corners)
 
 
 def test_the_charts_figures_give_its_published_greys():

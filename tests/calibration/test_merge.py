@@ -203,7 +203,8 @@ def test_a_wrong_time_is_pointed_out(bracket):
         (lambda path: Image.new("RGB", (50, 50)).save(path), "differ in size"),
         (lambda path: Image.new("RGB", (240, 160)).save(path), "--times"),
         (lambda path: save_photo(path, photograph(room(), 2), 2, model="Other"), "different cameras"),
-        (lambda path: save_photo(path, photograph(room(), 0.01), 100), "darker"),
+        (lambda path: save_photo(path, photograph(room(), 1 / 8), 1 / 4), "no lighter"),
+        (lambda path: save_photo(path, photograph(room(), 0.01), 100), "no lighter"),
         (lambda path: path.write_bytes(samples.tiff(np.ones((160, 240, 3), np.float32))), "8-bit or 16-bit"),
         (
             lambda path: path.write_bytes(
@@ -244,7 +245,9 @@ def test_bad_options_are_refused(bracket, options, cause):
 @pytest.mark.parametrize("code", [0, 120, 255])
 def test_featureless_photos_give_a_finite_picture(size, code):
     for index in range(3):
-        save_photo(f"{index}.png", np.full((*size, 3), code, np.uint8), 4.0**-index)
+        save_photo(
+            f"{index}.png", np.full((*size, 3), code if code == 255 else code >> index, np.uint8), 4.0**-index
+        )
     assert np.isfinite(merged(".")[0].rgb).all()
 
 

@@ -70,6 +70,8 @@ def test_gain_and_aperture_columns():
         ("file,time,iso\na 1.jpg,2,100\nb.jpg,1,5,100\nc.jpg,1,100", "line 3.*comma"),
         ("a 1.jpg 2 100\nb.jpg 1 200\nc.jpg 1 400", "heading"),
         ("file time gain(dB)\na 1.jpg 2 6\nb.jpg 1 0\nc.jpg 1 0", "decibels"),
+        ("file;time;iso\na 1.jpg;2;1.600\nb.jpg;1;100\nc.jpg;1;100", "line 2.*thousands"),
+        ("file\ttime\tiso\na 1.jpg\t2\t100\nb.jpg\t\t100\nc.jpg\t1\t100", "line 3.*fewer"),
         ("2\n1\n", "2 times for 3"),
         ("x" * 5000, "characters"),
     ],

@@ -1,6 +1,7 @@
 """The CameraProfile: what turns a camera's codes into cd/m²."""
 
 from dataclasses import KW_ONLY, dataclass, field
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,16 +85,7 @@ class CameraProfile:
 
     def linear_counts(self, black: float) -> NDArray[np.float64]:
         """(3, 65536): the light that each raw code stands for. Noise under black mirrors the curve's foot."""
-        above = np.arange(FULL_SCALE + 1) - black
-        if self.response is None:
-            return np.stack([above] * 3)
-        points = np.linspace(0, FULL_SCALE - black, len(self.response))
-        return np.stack(
-            [
-                curve[0] + np.sign(above) * (np.interp(np.abs(above), points, curve) - curve[0])
-                for curve in self.response.T
-            ]
-        )
+        return _linear_counts(self, black)
 
     def shading_gains(self, height: int, width: int) -> NDArray[np.float32]:
         """(height, width, 3): the shading grid, interpolated bilinearly to the centres of pixels."""
@@ -108,3 +100,18 @@ class CameraProfile:
     def noise_variance(self, gain: float) -> tuple[float, float]:
         """One photosite's variance in counts², as (the part per count of signal, the part in the dark)."""
         return self.noise_slope**2 * gain, self.read_noise**2 * gain
+
+
+@lru_cache(maxsize=4)
+def _linear_counts(profile: CameraProfile, black: float) -> NDArray[np.float64]:
+    above = np.arange(FULL_SCALE + 1.0) - black
+    curves = [above] * 3
+    if profile.response is not None:
+        points = np.linspace(0, FULL_SCALE - black, len(profile.response))
+        curves = [
+            curve[0] + np.sign(above) * (np.interp(np.abs(above), points, curve) - curve[0])
+            for curve in profile.response.T
+        ]
+    table = np.stack(curves)
+    table.flags.writeable = False  # callers share it
+    return table

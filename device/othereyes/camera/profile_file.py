@@ -134,7 +134,7 @@ def read_calibration(path: str | os.PathLike[str]) -> Calibration:
             f"{path} is not a camera profile, which has a version and a sensitivity. "
             "Make one with `othereyes calibrate`."
         )
-    if found["version"] != VERSION:
+    if found["version"] not in (VERSION, str(VERSION)):
         raise InputError(
             f"{path} has version {found['version']!r:.20}, but this othereyes reads {VERSION}. Update it."
         )

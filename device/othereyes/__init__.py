@@ -15,14 +15,20 @@ if TYPE_CHECKING:
     from othereyes.scene.record import Scene
     from othereyes.stream.client import Device, Shot, connect
     from othereyes.vision.display import Display
+    from othereyes.vision.eye import Eye
     from othereyes.vision.frame import Frame
     from othereyes.vision.observer import Observer
     from othereyes.vision.simulator import Simulator
+    from othereyes.vision.visibility import Visibility
+    from othereyes.vision.visual_field import VisualField
 
 _HOMES = {
     "CameraProfile": "camera.profile",
     "Device": "stream.client",
     "Display": "vision.display",
+    "Eye": "vision.eye",
+    "Visibility": "vision.visibility",
+    "VisualField": "vision.visual_field",
     "Exposure": "camera.exposure",
     "Frame": "vision.frame",
     "InputError": "errors",
@@ -41,6 +47,7 @@ __all__ = [
     "Device",
     "Display",
     "Exposure",
+    "Eye",
     "Frame",
     "InputError",
     "InputWarning",
@@ -49,6 +56,8 @@ __all__ = [
     "Scene",
     "Shot",
     "Simulator",
+    "Visibility",
+    "VisualField",
     "connect",
     "read_scene",
 ]

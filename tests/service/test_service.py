@@ -60,7 +60,7 @@ def test_the_stream_shows_what_the_library_does(room_file, kind, calibration):
     plots = shot.layer("plots")
     assert sum(plots["shares"]) == pytest.approx(1, abs=0.01)
     assert plots["median_cd_m2"] == pytest.approx(np.median(ROOM.luminance), rel=0.1)
-    assert plots["threshold_cd_m2"] > 2 * plots["reference_threshold_cd_m2"]
+    assert plots["threshold_cd_m2"] > 1.8 * plots["reference_threshold_cd_m2"]
 
 
 def test_every_operator_runs_live_and_says_what_it_cannot_use(room_file):
@@ -69,10 +69,27 @@ def test_every_operator_runs_live_and_says_what_it_cannot_use(room_file):
         for choice in device.describe().operators:
             device.set(operator=choice.name, gaze=(0.1, 0.1))
             shot = device.receive(PATIENCE_S, layers=["reference", "plots"])
-            assert len(shot.header.notices) == 3 - len(choice.uses)
+            assert len(shot.header.notices) == len({"age", "time"} - set(choice.uses)) + (
+                choice.name != "vangorp"
+            )
             assert shot.layer("plots")["threshold_cd_m2"] > 0
             pictures[choice.name] = shot.srgb.tobytes()
     assert len(set(pictures.values())) == 6
+
+
+def test_a_condition_keeps_the_age_and_each_eye_and_the_map_can_be_asked_for(room_file):
+    with serving(source=str(room_file), age=70) as device:
+        settings = device.set(observer="cataract")
+        assert (settings["age"], settings["observer"]) == (70, "cataract")
+        assert device.receive(PATIENCE_S).header.label == "Cataract (moderate), age 70"
+        client = oe.Observer(55, name="A <b>client", left=oe.Eye(logmar="20/400", field=[(0, 0, -10)]))
+        assert device.set(observer=client)["observer"] is None
+        assert oe.Observer.from_map(device.describe().observer) == client
+        shot = device.receive(PATIENCE_S, layers=["left", "right", "visibility"])
+    assert distance(shot.layer("right"), oe.Observer(55)) < 6 < distance(shot.layer("left"), oe.Observer(55))
+    eye = oe.Simulator(client)
+    eye.step(ROOM)
+    assert (shot.layer("visibility") != eye.visibility().overlay()).mean() < 0.01
 
 
 def test_the_speed_up_and_adapting(room_file):

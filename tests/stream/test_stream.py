@@ -163,7 +163,7 @@ def test_settings(device):
         ({"operator": "ward", "options": {"glare": "maybe"}}, "glare must be on or off"),
         ({"adapt_to": "sun"}, "adapt_to"),
         ({"age": object()}, "Cannot send"),
-        ({"observer": "x" * 70_000}, "may hold"),
+        ({"observer": "x" * 300_000}, "may hold"),
     ],
 )
 def test_a_refused_change_changes_nothing(stage, device, settings, message):

@@ -125,5 +125,5 @@ def test_a_setting_changes_the_picture_or_is_warned_of(name, setting):
 
 def test_switching_to_an_operator_warns_too():
     eye = oe.Simulator(oe.Observer(70))
-    with pytest.warns(oe.InputWarning, match="ledda models only a young, healthy eye"):
+    with pytest.warns(oe.InputWarning, match="ledda models only a young eye"):
         eye.operator = "ledda"

@@ -20,9 +20,11 @@ from othereyes.merge.merger import Merger
 from othereyes.scene.projection import View
 from othereyes.scene.record import Scene
 from othereyes.scene.reprojection import reproject, rotation
+from othereyes.service.layers import VISIBILITY_PIXELS
 from othereyes.stream.layers import encode
 from othereyes.vision.observer import YOUNG, Observer
 from othereyes.vision.operators import DEFAULT_OPERATOR, OPERATORS
+from othereyes.vision.presets import PRESETS
 from othereyes.vision.simulator import Simulator
 
 VIEW = View.of(1280, 720, 66.0)
@@ -50,6 +52,9 @@ class Comparison:
     """How many times as fast as the peer."""
 
 
+_CONDITIONS = [name for name, preset in PRESETS.items() if not preset.observer.is_healthy]
+
+
 def _live(operator: str) -> str:
     return f"{operator} at {LIVE_VIEW.width}x{LIVE_VIEW.height}"
 
@@ -63,6 +68,7 @@ COMPARISONS = (
         for name in OPERATORS
         if name != DEFAULT_OPERATOR
     ),
+    *(Comparison(_live(name), _live(DEFAULT_OPERATOR), 1 / 3) for name in _CONDITIONS),
 )
 
 
@@ -103,6 +109,7 @@ def measure(scene: Scene, rounds: int) -> dict[str, float]:
         "Merger.add, camera turning": (_merging(turning), _SWEEP_FRAMES),
         "Merger.add, camera still": (_merging(_sweep(daylit, 0)), 6),
         "a 20-year-old's view as well": (lambda: eye.seen_by(YOUNG), 10),
+        "the visibility map as well": (lambda: eye.visibility(most_pixels=VISIBILITY_PIXELS).overlay(), 3),
         "JPEG of one view": (lambda: encode("view", picture), 10),
         OPENCV: (peers.opencv_job(turning[:3]), 1),
     }
@@ -113,6 +120,8 @@ def measure(scene: Scene, rounds: int) -> dict[str, float]:
         partial(Simulator(options={"flare": True}).step, live, FRAME_S),
         3,
     )
+    for name in _CONDITIONS:
+        jobs[_live(name)] = (partial(Simulator(Observer.preset(name)).step, live, FRAME_S), 3)
     with tempfile.TemporaryDirectory() as folder, one_core():
         if pcond := peers.pcond_job(dusk, Path(folder)):
             jobs[PCOND] = (pcond, 1)

@@ -75,8 +75,8 @@ def render(
     """
     from othereyes.rendering import outputs, time_course
     from othereyes.rendering.inputs import open_footage
-    from othereyes.vision.observer import choose_observer
     from othereyes.vision.operators import DEFAULT_OPERATOR
+    from othereyes.vision.presets import choose_observer
     from othereyes.vision.simulator import Simulator
 
     target = Path(output)

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 from othereyes.stream.layers import Content
 from othereyes.vision.frame import Frame
-from othereyes.vision.observer import YOUNG
+from othereyes.vision.observer import YOUNG, Observer
 from othereyes.vision.operators import OPERATORS
 from othereyes.vision.simulator import Simulator
 from othereyes.vision.tone_curve import CENTRES_CD_M2
 
 _LUMINANCE_COLUMNS = 192
+VISIBILITY_PIXELS = 576 * 324
 
 
 @dataclass(frozen=True)
@@ -29,9 +30,13 @@ class Moment:
     """How long the eye has been adapting, speed-up included."""
 
 
-def _reference(moment: Moment) -> Content:
-    same = moment.eye.observer == YOUNG or "age" not in OPERATORS[moment.eye.operator].uses
-    return (moment.frame if same else moment.eye.seen_by(YOUNG)).srgb
+def _seen_by(moment: Moment, observer: Observer) -> Content:
+    same = observer == moment.eye.observer or "age" not in OPERATORS[moment.eye.operator].uses
+    return (moment.frame if same else moment.eye.seen_by(observer)).srgb
+
+
+def _visibility(moment: Moment) -> Content:
+    return moment.eye.visibility(most_pixels=VISIBILITY_PIXELS).overlay()
 
 
 def _luminance(moment: Moment) -> Content:
@@ -68,7 +73,10 @@ def _plots(moment: Moment) -> Content:
 
 
 LAYERS: dict[str, Callable[[Moment], Content]] = {
-    "reference": _reference,
+    "reference": lambda moment: _seen_by(moment, YOUNG),
+    "left": lambda moment: _seen_by(moment, moment.eye.observer.with_only("left")),
+    "right": lambda moment: _seen_by(moment, moment.eye.observer.with_only("right")),
+    "visibility": _visibility,
     "luminance": _luminance,
     "plots": _plots,
 }

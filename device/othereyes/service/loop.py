@@ -19,7 +19,7 @@ from othereyes.service.watchdog import Watchdog
 from othereyes.stream import wire
 from othereyes.stream.server import Publication, Server
 from othereyes.vision.display import Display
-from othereyes.vision.observer import choose_observer
+from othereyes.vision.presets import choose_observer
 from othereyes.vision.simulator import Simulator
 
 log = logging.getLogger("othereyes")
@@ -60,15 +60,15 @@ class Service:
     def run(self) -> None:
         try:
             log.info("Serving on %s", self.address)
-            warm_up(not self._from_files, self._getting_ready, [self.controls.settings.operator])
+            first = self.controls.settings
+            warm_up(
+                not self._from_files, self._getting_ready, [first.operator], not first.observer.is_healthy
+            )
             self._watchdog.notify("READY=1")
             due_s = time.monotonic()
             while self._server.alive and not self._pause(due_s - time.monotonic()):
                 settings = self.controls.settings
-                if self._sequence and (settings.operator, settings.scene) != (
-                    self._applied.operator,
-                    self._applied.scene,
-                ):
+                if self._sequence and settings.needs_other_kernels_than(self._applied):
                     self._report(
                         "starting", "Switching. The first time, that compiles for a while.", logging.DEBUG
                     )

@@ -9,10 +9,11 @@ from typing import Any
 from othereyes.errors import InputError, checked_number
 from othereyes.service.layers import LAYERS
 from othereyes.stream import wire
-from othereyes.vision.observer import PRESETS, YOUNG, Observer
+from othereyes.vision.observer import YOUNG, Observer
 from othereyes.vision.operators import DEFAULT_OPERATOR, OPERATORS, operator_named
-from othereyes.vision.operators.base import CENTRE, Gaze, Operator
+from othereyes.vision.operators.base import CENTRE, Gaze, Operator, remarks_on
 from othereyes.vision.pooling import BRIGHTEST_CD_M2
+from othereyes.vision.presets import PRESETS, preset_named
 from othereyes.vision.simulator import checked_gaze
 
 FASTEST = 120
@@ -43,7 +44,7 @@ class Settings:
                 raise InputError(f"Unknown setting {name!r:.60}. Choose from {', '.join(_NAMES)}.")
         new: dict[str, Any] = {"revision": self.revision + 1, "observer": self.observer}
         if "observer" in changes:
-            new["observer"] = _observer(changes["observer"])
+            new["observer"] = _observer(changes["observer"], self.observer.age)
         if "age" in changes:
             new["observer"] = replace(new["observer"], age=changes["age"])
         if "operator" in changes:
@@ -66,14 +67,26 @@ class Settings:
             new["adaptations"] = self.adaptations + 1
         return replace(self, **new)
 
+    def needs_other_kernels_than(self, other: "Settings") -> bool:
+        mine, theirs = ((s.operator, s.scene, s.observer.is_healthy) for s in (self, other))
+        return mine != theirs
+
     def remarks(self) -> list[str]:
         """A sentence for each setting that the operator cannot use."""
         timed = self.speed != 1 or self.adapt_to is not None
-        in_use = {"age": self.observer != YOUNG, "time": timed, "gaze": self.gaze != CENTRE}
-        return operator_named(self.operator).cannot_use(*(name for name, is_set in in_use.items() if is_set))
+        return remarks_on(operator_named(self.operator), self.observer, self.gaze, timed)
 
     def on_the_wire(self) -> dict[str, Any]:
-        preset = next((name for name, observer in PRESETS.items() if observer == self.observer), None)
+        name = self.observer.name
+        ageless = replace(self.observer, age=YOUNG.age) if name else self.observer
+        preset = next(
+            (
+                key
+                for key, known in PRESETS.items()
+                if known.observer.name == name and known.observer == ageless
+            ),
+            None,
+        )
         return {
             "age": self.observer.age,
             "observer": preset,
@@ -85,11 +98,12 @@ class Settings:
         }
 
 
-def _observer(value: object) -> Observer:
-    """From a preset's name, or the fields of an Observer."""
-    if isinstance(value, dict) and value.keys() <= {"age"}:
-        return Observer(**value)
-    return Observer.preset(str(value))
+def _observer(value: object, age: float) -> Observer:
+    """From the map of an Observer, or from a preset's name. A condition keeps the present age."""
+    if isinstance(value, dict):
+        return Observer.from_map(value)
+    observer = preset_named(value).observer
+    return observer if observer.is_healthy else replace(observer, age=age)
 
 
 def _scene(name: str, scenes: Mapping[str, str]) -> str:
@@ -125,7 +139,11 @@ class Controls:
             source=self._source,
             settings=self.settings.on_the_wire(),
             layers=["view", *LAYERS],
-            observers=[wire.Choice(name, observer.label) for name, observer in PRESETS.items()],
+            observers=[
+                wire.ObserverChoice(key, p.observer.name or p.observer.label, p.description, p.source)
+                for key, p in PRESETS.items()
+            ],
+            observer=self.settings.observer.as_map(),
             operators=[_described(operator) for operator in OPERATORS.values()],
             scenes=[wire.Choice(name, title) for name, title in self._scenes.items()],
         )

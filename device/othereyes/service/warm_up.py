@@ -10,6 +10,8 @@ from othereyes.camera.reduction import reduce_mosaic
 from othereyes.camera.sensor import VirtualSensor
 from othereyes.merge.merger import Merger
 from othereyes.scene.record import Scene
+from othereyes.vision.eye import Eye
+from othereyes.vision.observer import Observer
 from othereyes.vision.operators import OPERATORS
 from othereyes.vision.simulator import Simulator
 
@@ -18,6 +20,7 @@ def warm_up(
     camera: bool = True,
     progress: Callable[[str], None] = lambda _: None,
     operators: Iterable[str] = OPERATORS,
+    conditions: bool = True,
 ) -> None:
     """`progress` is told what is being got ready."""
     rgb = np.random.default_rng(0).random((96, 128, 3), np.float32)
@@ -26,6 +29,8 @@ def warm_up(
         eye = Simulator(operator=name)
         eye.step(Scene(rgb, fov_deg=66))
         eye.step(Scene(rgb * 1e-4, fov_deg=4))  # dark and narrow enough to need every level of blur
+    if conditions:
+        Simulator(Observer(both=Eye(logmar=0.3, colour="protan"))).step(Scene(rgb))
     if camera:
         progress("the merge")
         profile = CameraProfile(15400)

@@ -1,16 +1,18 @@
 """How the layers of a frame are encoded."""
 
+import io
 from typing import Any
 
 import cv2
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 
 from othereyes.stream.wire import Layer
 
 Content = NDArray[np.uint8] | NDArray[np.float32] | dict[str, Any]
-"""An sRGB picture, a plane of numbers, or a map."""
+"""An sRGB picture, an RGBA overlay, a plane of numbers, or a map."""
 
 # Steps near the threshold of vision are the point of the picture, so the quality is high.
 _JPEG = (cv2.IMWRITE_JPEG_QUALITY, 90)
@@ -20,6 +22,9 @@ def encode(name: str, content: Content) -> tuple[Layer, bytes]:
     if isinstance(content, dict):
         return Layer(name, "json"), msgspec.json.encode(content)
     height, width = content.shape[:2]
+    if content.shape[2:] == (4,):
+        _, png = cv2.imencode(".png", cv2.cvtColor(content, cv2.COLOR_RGBA2BGRA))
+        return Layer(name, "png", width, height), png.tobytes()
     if content.dtype == np.uint8:
         _, jpeg = cv2.imencode(".jpg", cv2.cvtColor(content, cv2.COLOR_RGB2BGR), _JPEG)
         return Layer(name, "jpeg", width, height), jpeg.tobytes()
@@ -32,6 +37,9 @@ def decode(layer: Layer, data: bytes) -> Any:
         return msgspec.json.decode(data)
     if layer.encoding == "jpeg":
         return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR_RGB)
+    if layer.encoding == "png":
+        with Image.open(io.BytesIO(data), formats=["PNG"]) as overlay:
+            return np.asarray(overlay)
     if layer.encoding == "float32":
         return np.frombuffer(data, "<f4").reshape(layer.height, layer.width)
     return data

@@ -6,7 +6,7 @@ import msgspec
 
 VERSION = 1
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
-MOST_REQUEST_BYTES = 64 * 1024
+MOST_REQUEST_BYTES = 256 * 1024
 MOST_OUTSTANDING = 2
 HOLD_S = 0.5
 """A request for a frame is answered within this time, with the device's status if there is no new frame."""
@@ -69,6 +69,11 @@ class Choice(msgspec.Struct):
     title: str
 
 
+class ObserverChoice(Choice):
+    description: str
+    source: str
+
+
 class OperatorChoice(Choice):
     uses: list[str]
     options: list[dict[str, Any]]
@@ -79,7 +84,8 @@ class Description(Envelope, tag="description", kw_only=True):
     source: str
     settings: dict[str, Any]
     layers: list[str]
-    observers: list[Choice]
+    observer: dict[str, Any]
+    observers: list[ObserverChoice]
     operators: list[OperatorChoice]
     scenes: list[Choice]
 

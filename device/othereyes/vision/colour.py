@@ -15,6 +15,9 @@ SCOTOPIC_WEIGHTS = np.array([_Y, _RATIO * _X.sum() / _RATIO.sum(), _X], np.float
 As printed it makes white 2.57 times as bright. That is divided out, so that a grey keeps its luminance.
 """
 
+ROD_WEIGHTS = (0.062, 0.608, 0.330)
+"""A linear stand-in for the same, from Radiance's pcond."""
+
 
 def photopic_share(adaptation_cd_m2: NDArray[np.floating]) -> NDArray[np.floating]:
     """How much of the picture keeps its colour: a linear ramp across the mesopic range."""

@@ -1,13 +1,14 @@
 """What is known of a scene before any one observer looks at it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from othereyes.scene.projection import Floats
 from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 from othereyes.vision import pooling
 from othereyes.vision.fovea import FovealGrid, foveal_grid
@@ -41,6 +42,16 @@ class Glance:
         foveal_rgb = grid.average(quarter() if grid.from_quarter else scene.rgb)
         mean_cd_m2 = (luminance_cd_m2(foveal_rgb) * grid.solid_angle_sr).sum() / grid.solid_angle_sr.sum()
         return cls(scene, grid, foveal_rgb, float(mean_cd_m2), quarter)
+
+    def showing(self, rgb: Cells) -> "Glance":
+        """The same cells, for pixels that differ only in their detail."""
+        return replace(self, scene=replace(self.scene, rgb=rgb), quarter=cache(lambda: pooling.quarter(rgb)))
+
+    def filtered(self, matrix: Floats) -> "Glance":
+        """With the cells' colours, but not the pixels', put through a matrix."""
+        return replace(
+            self, foveal_rgb=np.einsum("ij,j...->i...", matrix, self.foveal_rgb).astype(np.float32)
+        )
 
     @property
     def is_void(self) -> bool:

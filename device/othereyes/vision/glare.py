@@ -34,12 +34,14 @@ def vos_scatter(age_years: float) -> float:
     return 0.08 * (10 + 5e-7 * age_years**4) / (10 + 5e-7 * 20**4)
 
 
-def straylight_scatter(age_years: float) -> float:
-    """The same share from the straylight norm of 2422 European drivers, log s = 0.90 + log(1 + (A/65)⁴).
+def normal_straylight_log(age_years: float) -> float:
+    """log(s) at 10°, the norm of 2422 European drivers."""
+    return 0.90 + math.log10(1 + (age_years / 65) ** 4)
 
-    Ward's share of 0.087 is a straylight parameter s of 10.
-    """
-    return WARD_SCATTER * 10 ** (0.90 - 1) * (1 + (age_years / 65) ** 4)
+
+def straylight_scatter(straylight_log: float) -> float:
+    """The share of light that is scattered. Ward's veil is that of a straylight parameter s of 10."""
+    return WARD_SCATTER * 10 ** (straylight_log - 1)
 
 
 def spread(cosine: Floats) -> Floats:

@@ -4,11 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from othereyes.scene.projection import Floats
+from othereyes.scene.record import LUMINANCE_WEIGHTS
 
 _FIELD_DEG2 = np.pi * 30**2
-# Pokorny, Smith and Lutze 1987: transmission of daylight against age 20, by the lens's growth factor.
-_LENS_GROWTH = (0.76, 1.36, 2.227, 2.894)
-_LENS_TRANSMISSION = (1.0, 0.885, 0.750, 0.664)
+# Natural-log densities for daylight per unit of the lens's growth factor (Pokorny, Smith and Lutze 1987).
+_LENS_DENSITY = 0.196
+_LENS_DENSITY_RGB = np.array([0, 0.228, 0.745])
+_UNADAPTED = 0.3  # of a lens's tint. People adapt to their own; the share that is shown is our choice.
 
 
 def pupil_mm(luminance_cd_m2: ArrayLike, age_years: float) -> Floats:
@@ -18,13 +20,22 @@ def pupil_mm(luminance_cd_m2: ArrayLike, age_years: float) -> Floats:
     return reference_mm + (min(age_years, 83) - 28.58) * (0.02132 - 0.009562 * reference_mm)
 
 
-def lens_transmission(age_years: float) -> float:
-    """Against a 20-year-old's lens (Pokorny, Smith and Lutze 1987), held from age 80 on."""
-    growth = 1 + 0.02 * (age_years - 32) if age_years <= 60 else 1.56 + 0.0667 * (age_years - 60)
-    return float(np.interp(growth, _LENS_GROWTH, _LENS_TRANSMISSION))
+def _lens_growth(age_years: float) -> float:
+    return 1 + 0.02 * (age_years - 32) if age_years <= 60 else 1.56 + 0.0667 * (age_years - 60)
 
 
-def retinal_light(luminance_cd_m2: float, age_years: float) -> float:
+def lens_transmission(lens_age_years: float) -> float:
+    """Against a 20-year-old's lens."""
+    return float(np.exp(-_LENS_DENSITY * (_lens_growth(lens_age_years) - _lens_growth(20))))
+
+
+def lens_tint(lens_age_years: float, age_years: float) -> Floats:
+    """Gains for red, green and blue, which leave a grey as bright, of a lens that is older than its owner."""
+    gains = np.exp(-_UNADAPTED * _LENS_DENSITY_RGB * (_lens_growth(lens_age_years) - _lens_growth(age_years)))
+    return gains / (gains @ LUMINANCE_WEIGHTS)
+
+
+def retinal_light(luminance_cd_m2: float, age_years: float, lens_age_years: float | None = None) -> float:
     """The light on this retina as a share of that on a 20-year-old's, in a field of this luminance."""
     pupils = pupil_mm(luminance_cd_m2, age_years) / pupil_mm(luminance_cd_m2, 20)
-    return float(pupils**2) * lens_transmission(age_years)
+    return float(pupils**2) * lens_transmission(lens_age_years or age_years)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -59,6 +59,11 @@ CONES = ReceptorClass.solve(
     CONE_FAST_S,
     fast_fit=(2.027, 0.6406, 5.859),
     slow_fit=(1.929, 0.8471, 1048),
+)
+# An achromat's daylight scores are measured with their rods. So by day those get the cones' curve, which the
+# scores are stated against, but stop adapting. Where they stop is our choice.
+ACHROMAT_DAY_RODS = replace(
+    CONES, fast_log=np.minimum(CONES.fast_log, 0.55), slow_log=np.minimum(CONES.slow_log, 0.1)
 )
 RODS = ReceptorClass.solve(
     thresholds.rod_tvi_cd_m2,

@@ -16,8 +16,13 @@ from othereyes.vision.frame import Frame
 from othereyes.vision.glance import Glance, luminance_cd_m2
 from othereyes.vision.observer import YOUNG, Observer
 from othereyes.vision.operators import DEFAULT_OPERATOR, operator_named
-from othereyes.vision.operators.base import CENTRE, Gaze
+from othereyes.vision.operators.base import CENTRE, Gaze, remarks_on
 from othereyes.vision.pooling import BRIGHTEST_CD_M2
+from othereyes.vision.visibility import Visibility, find_visibility, working_copy
+
+# glibc hands memory back to the system unless it has seen a block this large freed. Each frame's
+# temporary pictures would then be faulted in afresh, which takes as long as computing them.
+np.empty(30 << 20, np.uint8)
 
 
 def checked_gaze(gaze: object) -> Gaze:
@@ -66,7 +71,7 @@ class Simulator:
                 f"{observer!r:.60} is not an observer. Use Observer(age=...) or Observer.preset(...)."
             )
         self._observer = observer
-        self._mind("age", observer != YOUNG)
+        self._mind(observer)
 
     @property
     def gaze(self) -> Gaze:
@@ -76,7 +81,7 @@ class Simulator:
     @gaze.setter
     def gaze(self, gaze: Gaze | None) -> None:
         self._gaze = checked_gaze(gaze)
-        self._mind("gaze", self._gaze != CENTRE)
+        self._mind(self.observer, self._gaze, only="gaze")
 
     @property
     def operator(self) -> str:
@@ -88,8 +93,7 @@ class Simulator:
         if (kind := operator_named(name)) is not type(self._operator):
             self._operator = kind()
             self._operator.adapt_to(self._level_cd_m2)
-            self._mind("age", self.observer != YOUNG)
-            self._mind("gaze", self.gaze != CENTRE)
+            self._mind(self.observer, self.gaze)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -107,7 +111,7 @@ class Simulator:
         self._level_cd_m2 = level_cd_m2
         self._history = None if level_cd_m2 is None else LightHistory.adapted_to(level_cd_m2)
         self._operator.adapt_to(level_cd_m2)
-        self._mind("time", level_cd_m2 is not None)
+        self._mind(timed=level_cd_m2 is not None)
 
     def step(self, scene: Scene, dt_s: float = 1 / 30) -> Frame:
         """Look at `scene` for `dt_s`, and return it as it then appears.
@@ -126,7 +130,7 @@ class Simulator:
 
     def seen_by(self, observer: Observer) -> Frame:
         """The last scene as it appears to someone else who has stood in the same light. No time passes."""
-        self._mind("age", observer != YOUNG)
+        self._mind(observer)
         return self._frame(observer)
 
     @overload
@@ -158,7 +162,22 @@ class Simulator:
             for rgb in (glance.foveal_rgb, glance.veiled_rgb(scatter))
         )
         threshold_cd_m2 = self.threshold(np.minimum(veiled_cd_m2, BRIGHTEST_CD_M2), observer)
-        return float(np.median(threshold_cd_m2 / ((1 - scatter) * np.maximum(light_cd_m2, 1e-6))))
+        return float(np.median(threshold_cd_m2 / np.maximum(light_cd_m2, 1e-6)))
+
+    def visibility(self, observer: Observer | None = None, most_pixels: int = 1_200_000) -> Visibility:
+        """The last scene's edges that a fully adapted, healthy 20-year-old sees and the observer does not.
+
+        A larger scene is first reduced to `most_pixels`.
+        """
+        glance, observer = self._last_glance(), observer or self.observer
+        self._mind(observer)
+        small = working_copy(glance.scene, int(checked_number("most_pixels", most_pixels, 1)))
+        rested = type(self._operator)(self.options)
+        rested.advance(glance, 0, self.gaze)
+        young = rested.seeing(glance, small, LightHistory.adapted_to(glance.mean_cd_m2), YOUNG)
+        return find_visibility(
+            glance.scene, small, young, self._operator.seeing(glance, small, self._state(), observer)
+        )
 
     def _frame(self, observer: Observer) -> Frame:
         glance = self._last_glance()
@@ -169,9 +188,12 @@ class Simulator:
             srgb[glance.grid.outside] = 0
         return Frame(srgb, self.display, curve)
 
-    def _mind(self, setting: str, is_set: bool) -> None:
-        for remark in self._operator.cannot_use(setting) if is_set else ():
-            warnings.warn(remark, InputWarning, stacklevel=3)
+    def _mind(
+        self, observer: Observer = YOUNG, gaze: Gaze = CENTRE, timed: bool = False, only: str = ""
+    ) -> None:
+        for remark in remarks_on(type(self._operator), observer, gaze, timed):
+            if only in remark:
+                warnings.warn(remark, InputWarning, stacklevel=3)
 
     def _last_glance(self) -> Glance:
         if self._glance is None:

@@ -14,7 +14,7 @@ from othereyes.service.settings import Settings
 from othereyes.service.sources import camera_opener, open_feed
 from othereyes.stream.address import endpoint
 from othereyes.vision.display import Display
-from othereyes.vision.observer import choose_observer
+from othereyes.vision.presets import choose_observer
 
 SERVICE_SETTINGS = Path("/etc/othereyes/othereyes.toml")
 

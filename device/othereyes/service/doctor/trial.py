@@ -21,7 +21,7 @@ from othereyes.service.doctor.running_service import ask_service
 from othereyes.service.governor import MOST_REDUCTION
 from othereyes.service.warm_up import warm_up
 from othereyes.stream import layers
-from othereyes.vision.observer import choose_observer
+from othereyes.vision.presets import choose_observer
 from othereyes.vision.simulator import Simulator
 
 _TRIAL_S = (0.024, 0.003, 0.0004)

@@ -5,23 +5,28 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 
 from othereyes.errors import InputError, checked_number
 from othereyes.scene.projection import Floats
+from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 from othereyes.vision.adaptation import LightHistory
+from othereyes.vision.contrast_sensitivity import NORMAL
 from othereyes.vision.display import Display
-from othereyes.vision.glance import Glance
-from othereyes.vision.observer import Observer
+from othereyes.vision.glance import Glance, luminance_cd_m2
+from othereyes.vision.observer import SIDES, Observer
 from othereyes.vision.thresholds import tvi_cd_m2
 from othereyes.vision.tone_curve import EDGES_CD_M2, ToneCurve
+from othereyes.vision.visibility import Seeing
 
 Rendering = tuple[NDArray[np.uint8], ToneCurve]
 Gaze = tuple[float, float]
 """Across and down from the top left, as shares of the picture."""
 CENTRE: Gaze = (0.5, 0.5)
 
+_FINE_LEVELS_CD_M2 = 2 ** np.arange(-20, 31, 1 / 32)
 _SWITCH_WORDS = {
     "on": True,
     "true": True,
@@ -72,7 +77,7 @@ class Operator(ABC):
     name: ClassVar[str]
     summary: ClassVar[str]
     uses: ClassVar[frozenset[str]] = frozenset()
-    """Which of "age", "time" and "gaze" make a difference to it."""
+    """Which of "age", "condition", "time" and "gaze" make a difference to it."""
     offers: ClassVar[tuple[Option, ...]] = ()
 
     def __init__(self, options: Mapping[str, object] | None = None) -> None:
@@ -95,9 +100,10 @@ class Operator(ABC):
     def cannot_use(cls, *settings: str) -> list[str]:
         """A sentence for each of these settings that makes no difference to this operator."""
         remedies = {
-            "age": "models only a young, healthy eye, so age makes no difference. Use measured or irawan.",
+            "age": "models only a young eye, so age makes no difference. Use measured or irawan.",
+            "condition": "models only healthy eyes, so their measurements make no difference. Use measured.",
             "time": "is always fully adapted, so earlier light and time make no difference. Use any other.",
-            "gaze": "does not follow the gaze, so it makes no difference. Use vangorp.",
+            "gaze": "does not follow the gaze, so it makes no difference. Use vangorp, or a field loss.",
         }
         return [
             f"The operator {cls.name} {remedies[setting]}" for setting in settings if setting not in cls.uses
@@ -113,6 +119,19 @@ class Operator(ABC):
         """The share of light that goes into Ward's veil."""
         return 0.0
 
+    def seeing(self, glance: Glance, small: Scene, history: LightHistory, observer: Observer) -> Seeing:
+        """For the visibility map of `small`, a reduced copy of the scene."""
+        scatter, size = self.scatter(observer), small.rgb.shape[1::-1]
+        veil_cd_m2 = cv2.resize(luminance_cd_m2(glance.veil_rgb(scatter)), size)
+        veiled_cd_m2 = (1 - scatter) * cv2.GaussianBlur(small.luminance, (0, 0), 2) + veil_cd_m2
+        table_cd_m2 = np.minimum(self.threshold_cd_m2(_FINE_LEVELS_CD_M2, history, observer, Display()), 1e12)
+        rows = (
+            np.log2(np.maximum(veiled_cd_m2, _FINE_LEVELS_CD_M2[0]) / np.float32(_FINE_LEVELS_CD_M2[0])) * 32
+            + 0.5
+        )
+        thresholds_cd_m2 = np.take(table_cd_m2.astype(np.float32), rows.astype(np.int32), mode="clip")
+        return Seeing(thresholds_cd_m2, NORMAL.cutoff_cpd, np.array(LUMINANCE_WEIGHTS))
+
     @abstractmethod
     def threshold_cd_m2(
         self, backgrounds_cd_m2: Floats, history: LightHistory, observer: Observer, display: Display
@@ -124,6 +143,26 @@ class Operator(ABC):
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
     ) -> Rendering:
         """The picture, and its tone curve. A local operator gives the curve of a typical place."""
+
+
+def remarks_on(operator: type[Operator], observer: Observer, gaze: Gaze, timed: bool) -> list[str]:
+    """A sentence for each setting in force that makes no difference. `timed` is whether one concerns time."""
+    in_force = {
+        "age": observer.years_aged > 0,
+        "condition": not observer.is_healthy,
+        "time": timed,
+        "gaze": gaze != CENTRE,
+    }
+    remarks = operator.cannot_use(*(setting for setting, is_set in in_force.items() if is_set))
+    if (
+        in_force["gaze"]
+        and "condition" in operator.uses
+        and not any(observer.eye(side).field for side in SIDES)
+    ):
+        remarks.append(
+            f"In {operator.name}, the gaze moves only a loss of field, and this observer has none."
+        )
+    return remarks
 
 
 def displayed_threshold_cd_m2(backgrounds_cd_m2: Floats, display_cd_m2: Floats) -> Floats:

@@ -1,8 +1,9 @@
 """Irawan, Ferwerda and Marschner 2005, "Perceptually based tone mapping of high dynamic range image streams".
 
-`survey` and `render` are the paper's Figure 6. The methods above them are what `measured` corrects.
+`survey` and `paint` are the paper's Figure 6. The methods above them are what `measured` corrects.
 """
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -110,10 +111,26 @@ class Irawan(Operator):
     def render(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
     ) -> Rendering:
+        return self.paint(glance, glance, lambda cells: cells, history, observer, display)
+
+    def paint(
+        self,
+        glance: Glance,
+        shown: Glance,
+        conceal: Callable[[Cells], Cells],
+        history: LightHistory,
+        observer: Observer,
+        display: Display,
+    ) -> Rendering:
+        """The pixels of `shown`, under the light of `glance`, whose cells go through `conceal`."""
         retinal_cd_m2, sensitivity, curve = self.survey(glance, history, observer, display)
         scatter = self.scatter(observer)
+        retinal_cd_m2, veil_rgb = (
+            conceal(retinal_cd_m2),
+            np.array(list(map(conceal, glance.veil_rgb(scatter)))),
+        )
         blur_level = acuity.blur_level(retinal_cd_m2, glance.grid.pixels_per_deg)
-        rows = glance.rows(glance.veil_rgb(scatter), colour.photopic_share(retinal_cd_m2), blur_level)
-        shown = np.interp(painting.TABLE_CD_M2, EDGES_CD_M2, display.share_of_range(curve.display_cd_m2))
+        rows = shown.rows(veil_rgb, colour.photopic_share(retinal_cd_m2), blur_level)
+        tones = np.interp(painting.TABLE_CD_M2, EDGES_CD_M2, display.share_of_range(curve.display_cd_m2))
         colour_kept = np.interp(painting.TABLE_CD_M2, CENTRES_CD_M2, self.colour_kept(sensitivity))
-        return painting.paint(rows, 1 - scatter, shown, colour_kept), curve
+        return painting.paint(rows, 1 - scatter, tones, colour_kept), curve

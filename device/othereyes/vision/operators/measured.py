@@ -1,67 +1,95 @@
-"""Irawan's operator, corrected where its equations disagree with measurements of people.
+"""Irawan's operator, corrected where its equations disagree with measurements of people, and for real eyes.
 
-docs/model.md gives the reason for each correction.
+docs/model.md gives the reason for each correction, and docs/observers.md what each measurement does.
 """
 
+import cv2
 import numpy as np
 
 from othereyes.scene.projection import Floats
-from othereyes.vision import flare, glare, optics, thresholds
+from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
+from othereyes.vision import bands, colour_deficiency, flare, optics, thresholds, visual_field
 from othereyes.vision.adaptation import LightHistory
+from othereyes.vision.colour import ROD_WEIGHTS
+from othereyes.vision.contrast_sensitivity import NORMAL
 from othereyes.vision.display import Display
 from othereyes.vision.glance import Cells, Glance, luminance_cd_m2
 from othereyes.vision.observer import YOUNG, Observer
-from othereyes.vision.operators.base import FLARE, Rendering
-from othereyes.vision.operators.irawan import ROD_SLOWING_S_PER_DECADE, Irawan, regeneration_pace
-from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT, ROD_PIGMENT
-from othereyes.vision.receptors import CONES, RODS, Receptors, Sensitivity
+from othereyes.vision.operators.base import CENTRE, FLARE, Gaze, Rendering
+from othereyes.vision.operators.irawan import Irawan
+from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT
+from othereyes.vision.pooling import cleaned
+from othereyes.vision.pyramid import filled_in
+from othereyes.vision.receptors import ACHROMAT_DAY_RODS, CONES, RODS, Receptors, Sensitivity
+from othereyes.vision.sight import Sight, sight_of
 from othereyes.vision.tone_curve import CENTRES_CD_M2, Histogram, ToneCurve
+from othereyes.vision.visibility import Seeing
 
-# Jackson and Owsley 2000
-CONE_LOSS_LOG_PER_YEAR = 0.004
-ROD_LOSS_LOG_PER_YEAR = 0.008
-# Gaffney, Binns and Margrain 2012
-CONE_SLOWING_S_PER_DECADE = 16.4
 # Fitted, not measured: least squares on the recovery curve of Pugh 1975. A test repeats the fit.
 CONE_AFTERGLOW_LOG = 1.64
 ROD_AFTERGLOW = 1010.0
 ROD_AFTERGLOW_POWER = 1.86
 
 _BEST_CONE_THRESHOLDS_CD_M2 = thresholds.cone_tvi_cd_m2(CENTRES_CD_M2)
+_COARSE_LEVELS_CD_M2 = np.geomspace(1e-6, 2e9, 64)
 
 
 class Measured(Irawan):
     """The default operator."""
 
     name = "measured"
-    offers = (*Irawan.offers, FLARE)
     summary = "Irawan's operator, corrected by measurements of people"
+    uses = frozenset({"age", "condition", "time", "gaze"})
+    offers = (*Irawan.offers, FLARE)
     holds_night = True
 
+    _gaze = CENTRE
+
+    def advance(self, glance: Glance, dt_s: float, gaze: Gaze) -> None:
+        self._gaze = gaze
+
     def receptors(self, observer: Observer) -> tuple[Receptors, Receptors]:
+        return self._receptors(sight_of(observer), sight_of(observer).haze_log)
+
+    @staticmethod
+    def _receptors(sight: Sight, cone_loss_log: float) -> tuple[Receptors, Receptors]:
         """Bleaching raises thresholds far more than it dims the signal, so it also acts as a background."""
         cones = Receptors(
-            CONES,
+            ACHROMAT_DAY_RODS if sight.colour == "achromat" else CONES,
             CONE_PIGMENT,
-            regeneration_pace(CONE_PIGMENT, CONE_SLOWING_S_PER_DECADE, observer),
-            10 ** (CONE_LOSS_LOG_PER_YEAR * observer.years_aged),
+            1 / sight.cone_slowing,
+            10**cone_loss_log,
             afterglow=lambda bleach: 10 ** (CONE_AFTERGLOW_LOG * bleach) - 1,
         )
         rods = Receptors(
             RODS,
             RATE_LIMITED_ROD_PIGMENT,
-            regeneration_pace(ROD_PIGMENT, ROD_SLOWING_S_PER_DECADE, observer),
-            10 ** (ROD_LOSS_LOG_PER_YEAR * observer.years_aged),
+            1 / sight.rod_slowing,
+            10
+            ** max(sight.rod_loss_log, cone_loss_log - sight.haze_log),  # rods cannot make up for a disease
             afterglow=lambda bleach: ROD_AFTERGLOW * bleach**ROD_AFTERGLOW_POWER,
         )
         return cones, rods
 
+    def _thresholds_cd_m2(
+        self, backgrounds_cd_m2: Floats, history: LightHistory, sight: Sight, cone_loss_log: float
+    ) -> Floats:
+        fixation_s = self.options["fixation_s"]
+        both = self._receptors(sight, cone_loss_log)
+        return np.minimum(*(receptors.sense(history, backgrounds_cd_m2, fixation_s)[0] for receptors in both))
+
+    def threshold_cd_m2(
+        self, backgrounds_cd_m2: Floats, history: LightHistory, observer: Observer, display: Display
+    ) -> Floats:
+        sight = sight_of(observer)
+        return self._thresholds_cd_m2(backgrounds_cd_m2, history, sight, sight.cone_loss_log)
+
     def scatter(self, observer: Observer) -> float:
-        return glare.straylight_scatter(observer.age)
+        return sight_of(observer).scatter
 
     def retinal_light(self, glance: Glance, observer: Observer) -> float:
         """Only acuity and colour use this. The measured loss of sensitivity includes it already."""
-        return optics.retinal_light(glance.mean_cd_m2, observer.age)
+        return optics.retinal_light(glance.mean_cd_m2, observer.age, sight_of(observer).lens_age)
 
     @staticmethod
     def display_threshold_cd_m2(luminance_cd_m2: Floats) -> Floats:
@@ -70,7 +98,7 @@ class Measured(Irawan):
 
     def histogram(self, glance: Glance, scatter: float, seen_cd_m2: Cells) -> Histogram:
         """Single pixels count too, as in Radiance's pcond, or thin dark edges would be clipped to black."""
-        veil_cd_m2 = scatter * luminance_cd_m2(glance.scattered_rgb) + np.float32(1e-12)
+        veil_cd_m2 = luminance_cd_m2(glance.veil_rgb(scatter)) + np.float32(1e-12)
         cells_cd_m2 = (1 - scatter) * luminance_cd_m2(glance.foveal_rgb) + veil_cd_m2
         spots_cd_m2 = ((1 - scatter) * glance.spots_cd_m2 + veil_cd_m2) * (seen_cd_m2 / cells_cd_m2)
         return glance.histogram(seen_cd_m2, spots_cd_m2)
@@ -79,7 +107,8 @@ class Measured(Irawan):
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
     ) -> ToneCurve | None:
         """A 20-year-old's. Alone, an older eye's smaller range would be stretched until it looked young."""
-        return None if observer == YOUNG else self.survey(glance, history, YOUNG, display)[2]
+        same = (self.scatter(observer), observer.age) == (self.scatter(YOUNG), YOUNG.age)
+        return None if same else self.survey(glance, history, YOUNG, display)[2]
 
     def colour_kept(self, sensitivity: Sensitivity) -> Floats:
         """Colour fades as the cones' thresholds rise, so that what is not seen leaves no coloured ghost."""
@@ -88,6 +117,66 @@ class Measured(Irawan):
     def render(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
     ) -> Rendering:
+        sight = sight_of(observer)
         if self.options["flare"]:
             glance = Glance.at(flare.flared(glance.scene, glance.mean_cd_m2, observer.age, veiled=True))
-        return super().render(glance, history, observer, display)
+        matrix = _filter(sight, observer.age)
+        filtered = glance if matrix is None else glance.filtered(matrix)
+        shown = glance
+        if sight.contrast or sight.fields:
+            shown = glance.showing(
+                self._visible_part(filtered, np.eye(3) if matrix is None else matrix, history, sight)
+            )
+        elif matrix is not None:
+            shown = glance.showing(np.asarray(cv2.transform(glance.scene.rgb, matrix), np.float32))
+        loss_db = self._field_loss_db(glance, sight)
+
+        def conceal(cells: Cells) -> Cells:
+            """In a blind part of the field, a lamp's halo and colour are no more seen than the lamp."""
+            if loss_db is None:
+                return cells
+            return np.exp(filled_in(np.log(cells + np.float32(1e-12)), bands.known_share(loss_db)))
+
+        srgb, curve = self.paint(filtered, shown, conceal, history, observer, display)
+        if sight.colour not in (None, "achromat"):
+            colour_deficiency.apply_deficiency(srgb, sight.colour, sight.colour_severity)
+        return srgb, curve
+
+    def _field_loss_db(self, glance: Glance, sight: Sight) -> Floats | None:
+        return visual_field.loss_db(sight.fields, glance.grid, self._gaze) if sight.fields else None
+
+    def _visible_part(self, glance: Glance, matrix: Floats, history: LightHistory, sight: Sight) -> Cells:
+        """The scores hold in a clinic's light. Elsewhere thresholds rise as a healthy eye's do."""
+        cells_cd_m2 = luminance_cd_m2(glance.veiled_rgb(sight.scatter))
+        contrasts = self._thresholds_cd_m2(_COARSE_LEVELS_CD_M2, history, sight, 0.0) / _COARSE_LEVELS_CD_M2
+        log_dimness = np.log(np.clip(contrasts / thresholds.CONE_WEBER_FRACTION, 1, 1e6))
+        conditions = bands.Conditions(
+            luminance_cd_m2(glance.veil_rgb(sight.scatter)),
+            1 - sight.scatter,
+            np.exp(np.interp(np.log(cells_cd_m2 + 1e-12), np.log(_COARSE_LEVELS_CD_M2), log_dimness)),
+            self._field_loss_db(glance, sight),
+        )
+        scene = glance.scene
+        colours_rgb = glance.quarter() if scene.view.pixels_per_deg > 12 else cleaned(scene.rgb)
+        colours_rgb = np.asarray(cv2.transform(colours_rgb, matrix), np.float32)
+        return bands.visible_part(scene, colours_rgb, LUMINANCE_WEIGHTS @ matrix, sight.contrast, conditions)
+
+    def seeing(self, glance: Glance, small: Scene, history: LightHistory, observer: Observer) -> Seeing:
+        """Of a loss of contrast sensitivity and a loss of field, the greater counts."""
+        sight, size = sight_of(observer), small.rgb.shape[1::-1]
+        seeing = super().seeing(glance, small, history, observer)
+        threshold_cd_m2 = seeing.threshold_cd_m2
+        if (loss_db := self._field_loss_db(glance, sight)) is not None:
+            further = np.maximum(loss_db / 10 + sight.haze_log - sight.cone_loss_log, 0)
+            threshold_cd_m2 = threshold_cd_m2 * cv2.resize(10**further, size)
+        weights = np.array(ROD_WEIGHTS if sight.colour == "achromat" else LUMINANCE_WEIGHTS)
+        if sight.colour not in (None, "achromat"):
+            weights = weights @ colour_deficiency.matrices(sight.colour, sight.colour_severity).mean(axis=0)
+        return Seeing(threshold_cd_m2, (sight.contrast or NORMAL).cutoff_cpd, weights)
+
+
+def _filter(sight: Sight, age_years: float) -> Floats | None:
+    """What the rods of an achromat, or a lens that is yellow beyond its years, make of each colour."""
+    if sight.colour == "achromat":
+        return np.array([ROD_WEIGHTS] * 3)
+    return np.diag(optics.lens_tint(sight.lens_age, age_years)) if sight.lens_age > age_years else None

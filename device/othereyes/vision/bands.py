@@ -1,0 +1,258 @@
+"""Loss of acuity, contrast and field: contrast that is under threshold is removed, and the rest is kept.
+
+Luminance is split into bands an octave wide (Peli 1990). From coarse to fine, each is put back only where
+its contrast against what has been seen so far reaches that band's threshold there. A blur would instead
+weaken every edge, including those that the person sees at full strength.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import cv2
+import numpy as np
+from numpy import float32 as f32
+
+from othereyes.jit import kernel
+from othereyes.scene.projection import Floats, View
+from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
+from othereyes.vision.contrast_sensitivity import NORMAL, ContrastSensitivity
+from othereyes.vision.pooling import Plane, usable
+from othereyes.vision.pyramid import blurred, filled_in, row_at_size, sized
+
+RAMP = 0.15  # a band fades in from this much under its threshold to this much over, so that nothing flickers
+MISSING_DB = (12.0, 20.0)  # over this range of loss, a place comes to be filled in from its surroundings
+_SIGMA_PX = 0.75  # each level is so smooth at its own size that no visible frequency folds down
+_CYCLES_PER_SIGMA = 0.2  # of the cut-off frequency, in the finest level
+_TYPICAL_COLOUR_CONTRAST = 0.15
+_WEIGHTS = np.array(LUMINANCE_WEIGHTS, np.float32)
+_TO_RED_BLUE_AND_LIGHT = np.array(
+    [(1, 0, 0, 1e-12), (0, 0, 1, 1e-12), (*LUMINANCE_WEIGHTS, 1e-12)], np.float32
+)
+_FILL_DEG = 1.0
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """What raises the thresholds, for each 1° cell."""
+
+    veil_cd_m2: Floats
+    direct: float
+    dimness: Floats
+    """The threshold contrast in this light and state of adaptation, over that in a clinic."""
+    field_loss_db: Floats | None
+
+
+@dataclass(frozen=True)
+class _Level:
+    """The picture under a Gaussian blur. Its band is what it has and the next level has not."""
+
+    pitch_px: int
+    sigma_px: float
+    """Both in the scene's pixels."""
+
+
+@lru_cache(maxsize=8)
+def _levels(longer_px: int, cutoff_per_px: float) -> list[_Level]:
+    """Tied to the cut-off, so that the bands lie the same way about it whatever the picture's size."""
+    sigma_px = _CYCLES_PER_SIGMA / cutoff_per_px
+    sigmas_px = [sigma_px, 2 * sigma_px] if sigma_px >= 0.4 else [0.0, 2 * _SIGMA_PX]
+    while sigmas_px[-1] < longer_px / 6:
+        sigmas_px.append(2 * sigmas_px[-1])
+    # Only halving: any other ratio beats with a fine grating and makes a coarse one of it.
+    return [_Level(2 ** int(math.log2(max(sigma_px / _SIGMA_PX, 1))), sigma_px) for sigma_px in sigmas_px]
+
+
+@lru_cache(maxsize=64)
+def _threshold(level: _Level, coarser: _Level, pixels_per_deg: float, contrast: ContrastSensitivity) -> float:
+    """The most amplitude, over its background, that any grating at its threshold gives this band."""
+    cycles_per_px = np.geomspace(0.01 / coarser.sigma_px, 0.5, 200)
+    enlarged_px2 = coarser.sigma_px**2 + (coarser.pitch_px**2 - level.pitch_px**2) / 4
+    finer, rougher = (
+        np.exp(-2 * np.pi**2 * px2 * cycles_per_px**2) for px2 in (level.sigma_px**2, enlarged_px2)
+    )
+    # No contrast exceeds 1, so the floor is what makes the ramp start at the cut-off.
+    return float(
+        ((finer - rougher) / np.maximum(contrast(cycles_per_px * pixels_per_deg), 1 - RAMP / 2)).max()
+    )
+
+
+def _pyramid(plane: Plane, pitch_px: int, levels: list[_Level]) -> list[Plane]:
+    """`pitch_px` is that of the plane itself."""
+    planes, variance_px2 = [], (pitch_px**2 - 1) / 12
+    for level in levels:
+        while level.pitch_px > 2 * pitch_px:
+            plane = blurred(plane, 1, halved=True)
+            pitch_px, variance_px2 = 2 * pitch_px, variance_px2 + pitch_px**2
+        blur_px = math.sqrt(max(level.sigma_px**2 - variance_px2, 0)) / pitch_px
+        planes.append(plane := blurred(plane, blur_px, halved=level.pitch_px > pitch_px))
+        pitch_px, variance_px2 = level.pitch_px, level.sigma_px**2
+    return planes
+
+
+@kernel
+def _take_luminance(rgb: Plane, weights: Plane, luminance: Plane) -> None:
+    red, green, blue = weights[0], weights[1], weights[2]
+    for i in range(len(luminance)):
+        luminance[i] = (
+            red * usable(rgb[3 * i])
+            + green * usable(rgb[3 * i + 1])
+            + blue * usable(rgb[3 * i + 2])
+            + f32(1e-12)
+        )
+
+
+@kernel
+def _amplitudes(sharp: Plane, rough: Plane, doubled: bool, buffers: Plane, out: Plane) -> None:
+    """The band's greatest amplitude in each block of 2x2. `out` and `buffers` come in as zeros."""
+    band = buffers[2]
+    for y in range(len(sharp)):
+        fine, coarse, greatest = sharp[y], row_at_size(rough, y, doubled, buffers[0], buffers[1]), out[y // 2]
+        for x in range(len(fine)):
+            band[x] = abs(fine[x] - coarse[x])
+        for x in range(len(greatest)):
+            greatest[x] = max(greatest[x], max(band[2 * x], band[2 * x + 1]))
+
+
+@kernel
+def _judge(amplitude: Plane, seen: Plane, direct: f32, threshold: Plane, veil: Plane) -> None:
+    """Turn `amplitude` into the share of the band to keep."""
+    for i in range(len(seen)):
+        strength = amplitude[i] / (threshold[i] * (direct * seen[i] + veil[i]))
+        amplitude[i] = min(max((strength - f32(1 - RAMP)) * f32(0.5 / RAMP), f32(0)), f32(1))
+
+
+@kernel
+def _restore(sharp: Plane, rough: Plane, seen: Plane, doubled: bool, kept: Plane, buffers: Plane) -> None:
+    """Turn `sharp` into what is seen of it. As a ratio, so that light stays positive whatever goes."""
+    for y in range(len(sharp)):
+        coarse = row_at_size(rough, y, doubled, buffers[0], buffers[1])
+        so_far = row_at_size(seen, y, doubled, buffers[0], buffers[2])
+        fine, share = sharp[y], row_at_size(kept, y, True, buffers[0], buffers[3])
+        for x in range(len(fine)):
+            fine[x] = so_far[x] * (f32(1) + share[x] * (fine[x] / coarse[x] - f32(1)))
+
+
+@kernel
+def _put_together(
+    luminance: Plane, reds: Plane, blues: Plane, doubled: bool, buffers: Plane, rgb: Plane
+) -> None:
+    for y in range(len(luminance)):
+        red_row = row_at_size(reds, y, doubled, buffers[0], buffers[1])
+        light, blue_row, out = luminance[y], row_at_size(blues, y, doubled, buffers[0], buffers[2]), rgb[y]
+        for x in range(len(light)):
+            red, blue = max(red_row[x], f32(0)), max(blue_row[x], f32(0))
+            green = max(f32(1) - _WEIGHTS[0] * red - _WEIGHTS[2] * blue, f32(0)) * f32(1 / _WEIGHTS[1])
+            out[3 * x], out[3 * x + 1], out[3 * x + 2] = light[x] * red, light[x] * green, light[x] * blue
+
+
+def known_share(loss_db: Floats) -> Plane:
+    """How much of each place is its own, and not filled in."""
+    return np.interp(loss_db, MISSING_DB, (1, 0)).astype(np.float32)
+
+
+def _halved(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(-(-side // 2) for side in shape)
+
+
+class _Bands:
+    """The levels of one view, and their thresholds in one set of conditions."""
+
+    def __init__(self, view: View, contrast: ContrastSensitivity | None, conditions: Conditions) -> None:
+        pixels_per_deg, loss_db = view.pixels_per_deg, conditions.field_loss_db
+        self.levels = _levels(max(view.width, view.height), (contrast or NORMAL).cutoff_cpd / pixels_per_deg)
+        coarse = (
+            i for i, level in enumerate(self.levels[:-1]) if level.sigma_px > _FILL_DEG * pixels_per_deg
+        )
+        self.fill_at = next(coarse, len(self.levels) - 2)
+        self.known = None if loss_db is None else known_share(loss_db)
+        # What a normal eye misses is left in, so that an intact part of the field looks untouched.
+        field_factor = 0.0 if loss_db is None else 10 ** (loss_db / 10) - 1
+        self.thresholds = []
+        for index, pair in enumerate(itertools.pairwise(self.levels)):
+            measured = _threshold(*pair, pixels_per_deg, contrast) if contrast else 1e-9
+            # What is coarser than the filling-in stays as a blur, or is filled in with the rest.
+            in_field = (
+                _threshold(*pair, pixels_per_deg, NORMAL) * field_factor if index <= self.fill_at else 0
+            )
+            self.thresholds.append((conditions.dimness * np.maximum(measured, in_field)).astype(np.float32))
+
+    def visible_luminance(self, luminance: Plane, conditions: Conditions) -> Plane:
+        planes = _pyramid(luminance, 1, self.levels)
+        veil_cd_m2 = conditions.veil_cd_m2 + np.float32(1e-12)
+        seen = planes[-1]
+        for index in reversed(range(len(self.thresholds))):
+            sharp, rough = planes[index : index + 2]
+            doubled = self.levels[index + 1].pitch_px > self.levels[index].pitch_px
+            buffers, half = np.zeros((4, sharp.shape[1] + 3), np.float32), _halved(sharp.shape)
+            _amplitudes(sharp, rough, doubled, buffers, amplitude := np.zeros(half, np.float32))
+            # A band is kept across its zero crossings too, so its amplitude is the greatest nearby.
+            kept = np.asarray(cv2.dilate(amplitude, _NEIGHBOURS), np.float32)
+            so_far, threshold, veil = (
+                sized(part, half).ravel() for part in (seen, self.thresholds[index], veil_cd_m2)
+            )
+            _judge(kept.ravel(), so_far, f32(conditions.direct), threshold, veil)
+            restored = sharp.copy() if index else sharp  # a finer band still needs this level as it is
+            _restore(restored, rough, seen, doubled, kept, buffers)
+            seen = restored
+            if self.known is not None and index == self.fill_at:
+                known = sized(self.known, seen.shape)
+                # From finer logarithms, or one lamp at the edge would light up the whole of it.
+                logs = cv2.resize(
+                    np.log(planes[max(index - 3, 0)]), seen.shape[::-1], interpolation=cv2.INTER_AREA
+                )
+                around = np.exp(filled_in(blurred(np.asarray(logs, np.float32), 1), known))
+                seen += (1 - known) * (1 - sized(kept, seen.shape)) * (around - seen)
+        return seen
+
+    def visible_tints(self, rgb: Plane, pitch_px: int) -> list[Plane]:
+        """Red and blue over luminance, with as much detail as a typical colour edge could be seen with."""
+        first = next(
+            (i for i, level in enumerate(self.levels) if level.pitch_px >= pitch_px), len(self.levels) - 1
+        )
+        # Past the filling-in, every colour edge that matters is seen.
+        last = min(max(self.fill_at, first) + 1, len(self.levels) - 1)
+        parts = (
+            np.asarray(part, np.float32) for part in cv2.split(cv2.transform(rgb, _TO_RED_BLUE_AND_LIGHT))
+        )
+        *colours, lights = (_pyramid(part, pitch_px, self.levels[first : last + 1]) for part in parts)
+        tints = [colour[-1] / lights[-1] for colour in colours]
+        for index in reversed(range(first, last)):
+            light = lights[index - first]
+            kept = sized(np.clip(_TYPICAL_COLOUR_CONTRAST / self.thresholds[index] - 0.5, 0, 1), light.shape)
+            for which, colour in enumerate(colours):
+                tint = sized(tints[which], light.shape)
+                tints[which] = tint + kept * (colour[index - first] / light - tint)
+                if self.known is not None and index == last - 1:
+                    tints[which] = filled_in(tints[which], sized(self.known, light.shape))
+        return tints
+
+
+def visible_part(
+    scene: Scene,
+    colours_rgb: Plane,
+    weights: Floats,
+    contrast: ContrastSensitivity | None,
+    conditions: Conditions,
+) -> Plane:
+    """The scene with what cannot be seen taken out. Of a measured loss and a field's, the greater counts.
+
+    Luminance is `weights` times the scene's pixels. Colour comes from `colours_rgb`, which is the size of the
+    scene or a quarter of it.
+    """
+    bands, shape = _Bands(scene.view, contrast, conditions), scene.rgb.shape[:2]
+    luminance = np.empty(shape, np.float32)
+    _take_luminance(scene.rgb.ravel(), np.asarray(weights, np.float32), luminance.ravel())
+    seen = sized(bands.visible_luminance(luminance, conditions), shape)
+    reduced = colours_rgb.shape[:2] != shape
+    reds, blues = (
+        sized(tint, _halved(shape) if reduced else shape)
+        for tint in bands.visible_tints(colours_rgb, 4 if reduced else 1)
+    )
+    rgb = np.empty_like(scene.rgb)
+    _put_together(
+        seen, reds, blues, reduced, np.empty((3, shape[1] + 3), np.float32), rgb.reshape(len(rgb), -1)
+    )
+    return rgb

@@ -23,7 +23,7 @@ STEPS = {
 
 @pytest.fixture
 def camera(monkeypatch):
-    camera = BenchCamera(replace(hidden_profile(), response=None))  # a curve is slow to simulate
+    camera = BenchCamera(CameraProfile(6700))
     monkeypatch.setattr(Sitting, "_open_camera", lambda _: camera)
     return camera
 
@@ -51,10 +51,10 @@ def test_hidden_faults_are_found_to_3_per_cent_over_five_decades_and_into_the_co
     assert profile.black == pytest.approx(4180, abs=3)
     # The profile was made in full noise. It is judged in little, so that what remains is its own error.
     camera.sensor.profile = replace(camera.sensor.profile, noise_slope=0.5, read_noise=16)
-    for luminance in np.geomspace(0.5, 50_000, 11):
-        assert (
-            misses(live(camera, profile, flat(luminance)).luminance, flat(luminance), 16, False).max() < 0.03
-        )
+    walls = [flat(luminance) for luminance in np.geomspace(0.5, 50_000, 11)]
+    worst = max(misses(live(camera, profile, wall).luminance, wall, 16, False).max() for wall in walls)
+    print(f"raw: largest error {worst:.1%}")
+    assert worst < 0.03
     truth = room(20, 2000, seed=3, tint=0.6)
     assert np.median(np.abs(live(camera, profile, truth).rgb / truth - 1)) < 0.03
     assert misses(live(camera, camera.profile, flat(100)).luminance, flat(100), 16, False).min() > 0.5
@@ -99,6 +99,11 @@ def test_the_built_in_profile_is_the_start(camera):
     assert profile.sensitivity == pytest.approx(6700, rel=0.01)
 
 
+def test_noise_on_a_shaded_wall_is_not_taken_for_motion(camera):
+    camera.sensor.profile = replace(hidden_profile(), response=None)
+    assert "too narrow" in calibrate(camera, "response", flat(40), ok=False)
+
+
 def test_flickering_light_is_refused(camera):
     expose, random = camera.expose, np.random.default_rng(0)
     scene = STEPS["response"][0]
@@ -122,7 +127,6 @@ def test_a_camera_that_ignores_its_settings_is_refused(camera):
     [
         ("response", flat(1e7), [], "all clipped"),
         ("response", flat(0.01), [], "all dark"),
-        ("response", flat(40), [], "too narrow"),
         ("shading", room(100, 300), [], "not a flat field"),
         ("shading", flat(500) * np.linspace(0.4, 1.6, 240, dtype=np.float32)[:, None], [], "not evenly lit"),
         ("shading", flat(1e7), [], "clipped"),

@@ -67,7 +67,9 @@ def test_a_profile_from_photos_makes_merges_true_to_3_per_cent():
         "out.exr",
     )
     assert np.ptp(np.log10(truth[..., 1])) > 5
-    assert misses(scene_of("out.exr").luminance, truth, rescale=False).max() < 0.03
+    worst = misses(scene_of("out.exr").luminance, truth, rescale=False).max()
+    print(f"JPEG: largest error {worst:.1%}")
+    assert worst < 0.03
     assert "factor of 2" not in said
     assert "fitted" not in said
 

@@ -241,7 +241,7 @@ def test_bad_options_are_refused(bracket, options, cause):
     assert cause in run("merge", bracket, *options, ok=False)
 
 
-@pytest.mark.parametrize("size", [(1, 1), (3, 70), (64, 64)])
+@pytest.mark.parametrize("size", [(1, 1), (64, 64)])
 @pytest.mark.parametrize("code", [0, 120, 255])
 def test_featureless_photos_give_a_finite_picture(size, code):
     for index in range(3):

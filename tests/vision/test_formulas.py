@@ -4,46 +4,12 @@ import numpy as np
 import pytest
 
 import othereyes as oe
-from othereyes.vision import acuity, glare, optics, thresholds
+from othereyes.vision import glare, optics, thresholds
 from othereyes.vision.adaptation import LightHistory
-from othereyes.vision.glance import Glance
 from othereyes.vision.operators.irawan import Irawan
 from othereyes.vision.operators.measured import Measured
 from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT
-from tests import needs, scenes
-
-
-def wards_table_1(level):
-    if level < -3.94:
-        return -2.86
-    if level < -1.44:
-        return (0.405 * level + 1.6) ** 2.18 - 2.86
-    if level < -0.0184:
-        return level - 0.395
-    return (0.249 * level + 0.65) ** 2.7 - 0.72 if level < 1.9 else level - 1.255
-
-
-def adapted_threshold(luminance_cd_m2, age=20, operator="measured"):
-    eye = oe.Simulator(oe.Observer(age), operator)
-    eye.adapt_to(luminance_cd_m2)
-    return eye.threshold(luminance_cd_m2)
-
-
-@pytest.mark.parametrize("operator", ["measured", "irawan"])
-def test_a_fully_adapted_young_eye_follows_wards_table(operator):
-    for level in np.arange(-6, 6.01, 0.05):
-        assert np.log10(adapted_threshold(10**level, operator=operator)) == pytest.approx(
-            wards_table_1(level), abs=0.02
-        )
-
-
-@pytest.mark.parametrize(
-    ("operator", "luminance_cd_m2", "rise_log"),
-    [("irawan", 100, 0.425), ("measured", 100, 0.2), ("measured", 1e-3, 0.4)],
-)
-def test_thresholds_rise_by_70(operator, luminance_cd_m2, rise_log):
-    young, old = (adapted_threshold(luminance_cd_m2, age, operator) for age in (20, 70))
-    assert np.log10(old / young) == pytest.approx(rise_log, abs=0.005)
+from tests import scenes
 
 
 def test_the_tvia_adds_the_criterion_to_the_response():
@@ -79,22 +45,6 @@ def test_scatter_by_age():
     )
     # The CIE 135/1 glare function puts 0.181 and 0.232 of the light beyond 0.5° at these ages.
     assert [glare.straylight_scatter(age) for age in (70, 80)] == pytest.approx([0.181, 0.232], rel=0.12)
-
-
-def test_a_lamp_casts_holladays_veil():
-    """10 E / θ², for Ward's share of 0.087 in a whole hemisphere."""
-    rgb = np.zeros((180, 180, 3))
-    rgb[90, 90] = 1e6
-    lux = 1e6 * np.radians(1) ** 2
-    veil = 0.087 * Glance.at(oe.Scene(rgb, 180, projection="equidistant")).scattered_rgb[1]
-    for angle_deg in (3, 10, 20):
-        assert veil[90, 90 + angle_deg] == pytest.approx(10 * lux / angle_deg**2, rel=0.15)
-
-
-def test_acuity_has_wards_examples_and_fits_shlaer():
-    assert acuity.acuity_cpd([25, 0.05]) == pytest.approx([45, 9], abs=1)
-    level, measured_cpd = np.loadtxt(needs.data("human/acuity_shlaer1937.csv"), delimiter=",", skiprows=1).T
-    assert np.sqrt(np.mean((acuity.acuity_cpd(10**level) - measured_cpd) ** 2)) < 1.4
 
 
 def test_pupil_and_lens():

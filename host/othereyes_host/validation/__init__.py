@@ -1,0 +1,1 @@
+"""`othereyes validate`: the models against other programs, against people and against their papers."""

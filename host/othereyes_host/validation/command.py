@@ -1,0 +1,74 @@
+"""`othereyes validate`."""
+
+import json
+from importlib.util import find_spec
+from pathlib import Path
+
+import click
+
+from othereyes.errors import InputError
+
+
+def _prepare(folder: Path) -> None:
+    """Fail before the checks, not after them."""
+    if not find_spec("matplotlib"):
+        raise InputError("The plots need matplotlib. Install it with: pip install 'othereyes[host]'")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from None
+
+
+@click.command()
+@click.option(
+    "--data",
+    "data_folder",
+    metavar="DIR",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="Other people's data, in human/ and scenes/. Without it, the checks on them are skipped.",
+)
+@click.option(
+    "-o",
+    "--output",
+    metavar="FOLDER",
+    type=click.Path(file_okay=False, writable=True, path_type=Path),
+    help="Write the plots here, as PNG files.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the results as one JSON object.")
+def validate(data_folder: Path | None, output: Path | None, as_json: bool) -> None:
+    """Check the models against pcond, people and their papers.
+
+    The exit status is 1 after a miss. Known departures are shown, and are misses only if they have changed.
+    """
+    from rich.console import Console
+
+    from othereyes_host.validation import catalogue, report
+    from othereyes_host.validation.data import Data
+
+    data = Data(data_folder)
+    if output:
+        _prepare(output)
+    click.echo("Recomputing every comparison, which takes about a minute ...", err=True)
+    console = Console(quiet=as_json, highlight=False)
+    outcomes: list[catalogue.Outcome] = []
+    for group in catalogue.GROUPS:
+        if not outcomes or outcomes[-1].group.kind is not group.kind:
+            console.print(f"\n== {group.kind.value} ==", style="bold")
+        outcomes.append(catalogue.run(group, data))
+        report.show(outcomes[-1], console)
+    totals = report.totals(outcomes)
+    console.print(
+        "\nPassed: {pass}. Known departures: {departs}. Missed: {miss}. "
+        "Groups skipped: {skipped_groups}.".format_map(totals)
+    )
+    if as_json:
+        click.echo(json.dumps(report.as_json(outcomes)))
+    if output:
+        from othereyes_host.validation.drawing import draw
+
+        for outcome in outcomes:
+            for figure in outcome.figures:
+                draw(figure, output)
+        click.echo(f"The plots are in {output}.", err=True)
+    if totals["miss"]:
+        raise SystemExit(1)

@@ -1,0 +1,53 @@
+"""The tables of docs/evidence.md. `python -m tests.validation.page` writes them afresh, and the plots too."""
+
+import re
+from pathlib import Path
+
+from othereyes.atomic import replacing
+from othereyes_host.validation import catalogue, report
+from othereyes_host.validation.data import Data
+from tests import needs
+
+PAGE = Path(__file__).resolve().parents[2] / "docs" / "evidence.md"
+IMAGES = PAGE.parent / "images" / "evidence"
+
+
+def key(group):
+    return f"{group.run.__module__.rpartition('.')[2]}.{group.run.__name__}"
+
+
+def block(group):
+    """Matches what stands between this group's markers."""
+    return re.compile(rf"(?<=<!-- {key(group)} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+
+
+def line(cells):
+    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+def table(outcome):
+    rows = [line(report.HEADINGS), "|---" * len(report.HEADINGS) + "|"]
+    rows += [line(report.cells(check)) for check in outcome.checks]
+    reasons = dict.fromkeys(check.reason for check in outcome.checks if check.verdict == "departs")
+    notes = "".join(f"- {reason}\n" for reason in reasons)
+    title = outcome.group.title.replace("|", "\\|")
+    return f"**{title}**\n\n" + "\n".join(rows) + "\n\n" + (f"Why it departs:\n\n{notes}\n" if notes else "")
+
+
+def main():
+    from othereyes_host.validation.drawing import draw
+
+    text = PAGE.read_text(encoding="utf-8")
+    for group in catalogue.GROUPS:
+        outcome = catalogue.run(group, Data(needs.SHARED / "data"))
+        if outcome.skipped or not (found := block(group).search(text)):
+            raise SystemExit(f"{key(group)} {outcome.skipped or 'needs its two markers in ' + PAGE.name}")
+        text = text[: found.start()] + table(outcome) + text[found.end() :]
+        for figure in outcome.figures:
+            draw(figure, IMAGES)
+    with replacing(PAGE) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,50 @@
+"""Every check of `othereyes validate`, and the page that quotes them."""
+
+import re
+
+import pytest
+
+from othereyes_host.validation import catalogue, pcond
+from othereyes_host.validation.data import Data
+from tests import needs
+from tests.validation import page
+
+# pcond -h takes about 5 s on each 180° fisheye, so only the command runs those four. Here they still meet
+# pcond's other switches, -h on their middles, and for sunset_fisheye Radiance's stored -h result.
+QUICK_SCENES = (*pcond.PERSPECTIVES, "dim_room_hemispherical")
+
+
+def rows(table):
+    lines = [line[2:-2].split(" | ") for line in table.splitlines() if line.startswith("| ")][1:]
+    return {name: rest for name, *rest in lines}
+
+
+@pytest.mark.parametrize("group", catalogue.GROUPS, ids=page.key)
+def test_nothing_misses_and_the_page_is_current(group, monkeypatch):
+    left_out = set(pcond.SCENES) - set(QUICK_SCENES)
+    monkeypatch.setattr(pcond, "SCENES", QUICK_SCENES)
+    folder = needs.SHARED / "data"
+    outcome = catalogue.run(group, Data(folder if folder.is_dir() else None))
+    assert [check for check in outcome.checks if check.verdict == "miss"] == []
+    if outcome.skipped:
+        needs.missing(outcome.skipped)
+    assert outcome.checks
+
+    text, stale = page.PAGE.read_text(encoding="utf-8"), "run python -m tests.validation.page"
+    printed, current = rows("".join(page.block(group).findall(text))), rows(page.table(outcome))
+    assert printed.keys() - left_out == current.keys(), stale
+    for name, (source, ours, *judgement) in current.items():
+        printed_source, printed_ours, *printed_judgement = printed[name]
+        assert (printed_source, printed_judgement) == (source, judgement), stale
+        then, now = ([float(number) for number in cell.split(",")] for cell in (printed_ours, ours))
+        assert then == pytest.approx(now, rel=0.05, abs=0.005), f"{name}: {stale}"
+    for figure in outcome.figures:
+        assert f"(images/evidence/{figure.name}.png)" in text
+
+
+def test_the_page_has_its_pictures_and_no_other_tables():
+    text = page.PAGE.read_text(encoding="utf-8")
+    assert set(re.findall(r"images/evidence/(\S+\.png)", text)) == {
+        path.name for path in page.IMAGES.iterdir()
+    }
+    assert sorted(re.findall(r"<!-- (\w+\.\w+) -->", text)) == sorted(map(page.key, catalogue.GROUPS))

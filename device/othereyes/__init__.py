@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from othereyes.camera.exposure import Exposure
     from othereyes.camera.profile import CameraProfile
+    from othereyes.clinical import read_field, read_observer
     from othereyes.errors import InputError, InputWarning
     from othereyes.merge.merger import Merger
     from othereyes.scene.files import read_scene
@@ -26,10 +27,8 @@ _HOMES = {
     "CameraProfile": "camera.profile",
     "Device": "stream.client",
     "Display": "vision.display",
-    "Eye": "vision.eye",
-    "Visibility": "vision.visibility",
-    "VisualField": "vision.visual_field",
     "Exposure": "camera.exposure",
+    "Eye": "vision.eye",
     "Frame": "vision.frame",
     "InputError": "errors",
     "InputWarning": "errors",
@@ -38,7 +37,11 @@ _HOMES = {
     "Scene": "scene.record",
     "Shot": "stream.client",
     "Simulator": "vision.simulator",
+    "Visibility": "vision.visibility",
+    "VisualField": "vision.visual_field",
     "connect": "stream.client",
+    "read_field": "clinical",
+    "read_observer": "clinical",
     "read_scene": "scene.files",
 }
 
@@ -59,6 +62,8 @@ __all__ = [
     "Visibility",
     "VisualField",
     "connect",
+    "read_field",
+    "read_observer",
     "read_scene",
 ]
 

@@ -17,34 +17,52 @@ _MARKS = (
 )
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
-    """Decode UTF-8, or UTF-16 or UTF-32 with a byte-order mark, with every kind of line end as a newline."""
+def read_bytes(path: str | os.PathLike[str], most_bytes: int) -> bytes:
+    """Up to one byte over `most_bytes`, so that `decode_text` can refuse it."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            return file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check its name and permissions.") from None
-    if len(data) > MOST_BYTES:
-        raise InputError(f"{path} is over {MOST_BYTES >> 20} MiB, the limit for text. Is it the right file?")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
+    except ValueError:
+        raise InputError(f"{str(path)!r:.200} cannot be the name of a file. Correct it.") from None
+
+
+def read_text(path: str | os.PathLike[str]) -> str:
+    return decode_text(read_bytes(path, MOST_BYTES), str(path), MOST_BYTES)
+
+
+def decode_text(data: bytes, name: str, most_bytes: int, fallback: str | None = None) -> str:
+    """Decode UTF-8, or UTF-16 or UTF-32 with a byte-order mark, with every kind of line end as a newline.
+
+    `name` is what messages call the file. `fallback` is an encoding for text that is none of these.
+    """
+    if len(data) > most_bytes:
+        raise InputError(f"{name} is over {most_bytes >> 20} MiB, the limit for text. Is it the right file?")
+    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8-sig")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}, is not UTF-8 text. Save the file as UTF-8.") from None
+        if fallback is None:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{name}, line {line}, is not UTF-8 text. Save the file as UTF-8.") from None
+        text = data.decode(fallback, "replace")
     if "\0" in text:
-        raise InputError(f"{path} is not text, or is UTF-16 with no byte-order mark. Save it as UTF-8.")
+        raise InputError(f"{name} is not text, or is UTF-16 with no byte-order mark. Save it as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 
 def read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
-    text = read_text(path)
+    return parse_toml(read_text(path), str(path))
+
+
+def parse_toml(text: str, name: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise InputError(f"{path} nests its brackets too deeply. Is it the right file?") from None
+        raise InputError(f"{name} nests its brackets too deeply. Is it the right file?") from None
     except ValueError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Write name = value, with text in straight quotes and a "
+            f"{name} is not valid TOML: {error}. Write name = value, with text in straight quotes and a "
             "point for decimals."
         ) from None

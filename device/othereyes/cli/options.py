@@ -2,6 +2,8 @@
 
 import click
 
+OBSERVER_HELP = "A preset, such as age-70, cataract or glaucoma-severe; or an observer file."
+
 
 def _named_values(
     ctx: click.Context, param: click.Parameter, given: tuple[str, ...]
@@ -11,7 +13,7 @@ def _named_values(
 
 
 age = click.option("--age", type=float, metavar="YEARS", help="The observer's age, from 20 to 100.")
-observer = click.option("--observer", metavar="NAME", help="A preset observer, age-20 to age-90.")
+observer = click.option("--observer", metavar="NAME|FILE", help=OBSERVER_HELP)
 operator = click.option(
     "--operator",
     metavar="NAME",

@@ -1,13 +1,17 @@
 """`othereyes render`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from othereyes.cli import options as shared
 from othereyes.errors import InputError, checked_number
+
+if TYPE_CHECKING:
+    from othereyes.vision.observer import Observer
 
 _SECONDS = {"": 1, "s": 1, "ms": 0.001, "m": 60, "min": 60, "h": 3600}
 _SHEET_AGES = (20.0, 70.0)
@@ -30,7 +34,14 @@ class _Duration(click.ParamType):
 @click.argument("source", metavar="INPUT")
 @click.option("-o", "--output", required=True, metavar="OUTPUT", help="A picture, an .mp4 or a folder.")
 @click.option("--age", "ages", type=float, multiple=True, metavar="YEARS", help="From 20 to 100.")
-@click.option("--observer", "presets", multiple=True, metavar="NAME", help="A preset, age-20 to age-90.")
+@click.option("--observer", "names", multiple=True, metavar="NAME|FILE", help=shared.OBSERVER_HELP)
+@click.option(
+    "--eye",
+    "sides",
+    type=click.Choice(["left", "right"], case_sensitive=False),
+    multiple=True,
+    help="One eye alone, with the other shut.",
+)
 @shared.operator
 @shared.operator_options
 @click.option(
@@ -56,7 +67,8 @@ def render(
     source: str,
     output: str,
     ages: tuple[float, ...],
-    presets: tuple[str, ...],
+    names: tuple[str, ...],
+    sides: tuple[str, ...],
     operator: str | None,
     options: dict[str, str] | None,
     gaze: tuple[float, float] | None,
@@ -73,10 +85,10 @@ def render(
 
     INPUT is an HDR picture, a folder of frames, or a built-in scene such as doorway.
     """
+    from othereyes.clinical import choose_observer
     from othereyes.rendering import outputs, time_course
     from othereyes.rendering.inputs import open_footage
     from othereyes.vision.operators import DEFAULT_OPERATOR
-    from othereyes.vision.presets import choose_observer
     from othereyes.vision.simulator import Simulator
 
     target = Path(output)
@@ -84,11 +96,13 @@ def render(
     for name, value in (("--scale", scale), ("--speed", speed)):
         checked_number(name, 1 if value is None else value, 0, above=True)
     is_picture = target.suffix.lower() in outputs.PICTURE_SUFFIXES
-    if sheet and not ages and not presets:
+    if sheet and not ages and not names:
         ages = _SHEET_AGES
     if sheet and adapted_to and not times_s:
         times_s = _SHEET_TIMES_S
-    observers = [choose_observer(preset, age) for preset in presets or [None] for age in ages or [None]]
+    observers = [choose_observer(name, age) for name in names or [None] for age in ages or [None]]
+    if sides:
+        observers = [_one_eyed(observer, side) for observer in observers for side in sides]
     sheet = sheet or len(observers) > 1 or len(times_s) > 1
     _check_output(source, output, is_picture, sheet, wants_film=duration_s is not None or speed is not None)
     if duration_s is not None and Path(source).is_dir():
@@ -134,6 +148,12 @@ def render(
             outputs.write_film(target, footage.names, counted, fps)
         else:
             outputs.write_folder(target, footage.names, counted)
+
+
+def _one_eyed(observer: "Observer", side: str) -> "Observer":
+    """Named so that a contact sheet tells the eyes apart."""
+    name = f"{observer.name:.60}, {side} eye" if observer.name else f"{side.title()} eye"
+    return replace(observer.with_only(side), name=name)
 
 
 def _check_output(source: str, output: str, is_picture: bool, sheet: bool, wants_film: bool) -> None:

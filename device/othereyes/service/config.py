@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import msgspec
 
+from othereyes.clinical import names_file
 from othereyes.errors import InputError, checked_number
 from othereyes.stream.wire import DEFAULT_ADDRESS
 from othereyes.text import read_toml
@@ -68,4 +69,6 @@ def load_config(path: str | os.PathLike[str] | None, **overrides: Any) -> Config
         raise InputError(f"{path} has a value that cannot be used: {str(error).replace('$.', '')}") from None
     if config.profile:
         given.setdefault("profile", str(Path(path).parent / Path(config.profile).expanduser()))
+    if config.observer and names_file(config.observer):
+        given.setdefault("observer", str(Path(path).absolute().parent / Path(config.observer).expanduser()))
     return Config(**{**msgspec.structs.asdict(config), **given})

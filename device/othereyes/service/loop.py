@@ -8,6 +8,7 @@ import time
 import warnings
 
 from othereyes.camera.interface import FRAME_S
+from othereyes.clinical import choose_observer
 from othereyes.errors import CameraError, InputWarning
 from othereyes.service.config import Config
 from othereyes.service.feed import Capture, Feed, FileFeed
@@ -19,7 +20,6 @@ from othereyes.service.watchdog import Watchdog
 from othereyes.stream import wire
 from othereyes.stream.server import Publication, Server
 from othereyes.vision.display import Display
-from othereyes.vision.presets import choose_observer
 from othereyes.vision.simulator import Simulator
 
 log = logging.getLogger("othereyes")

@@ -161,8 +161,3 @@ def preset_named(name: object) -> Preset:
             "The first four also have -mild and -severe."
         )
     return PRESETS[key]
-
-
-def choose_observer(preset: str | None, age: float | None) -> Observer:
-    """The observer that `--observer` and `--age` name together: the age replaces the preset's own."""
-    return Observer.preset("age-20" if preset is None else preset, age)

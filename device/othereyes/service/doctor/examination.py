@@ -5,6 +5,7 @@ from pathlib import Path
 
 from othereyes.camera.pi.faults import reason
 from othereyes.camera.profile_file import load_profile
+from othereyes.clinical import choose_observer
 from othereyes.errors import InputError
 from othereyes.service.config import Config, load_config
 from othereyes.service.doctor import board, software, trial
@@ -14,7 +15,6 @@ from othereyes.service.settings import Settings
 from othereyes.service.sources import camera_opener, open_feed
 from othereyes.stream.address import endpoint
 from othereyes.vision.display import Display
-from othereyes.vision.presets import choose_observer
 
 SERVICE_SETTINGS = Path("/etc/othereyes/othereyes.toml")
 

@@ -12,6 +12,7 @@ from othereyes.camera.pi import CameraBusy, PiCamera, RestartNeeded
 from othereyes.camera.plan import BracketPlan
 from othereyes.camera.profile import CameraProfile
 from othereyes.camera.reduction import reduce_mosaic
+from othereyes.clinical import choose_observer
 from othereyes.errors import CameraError
 from othereyes.merge.merger import Merger
 from othereyes.service.camera_feed import STALL_S, mismatch
@@ -21,7 +22,6 @@ from othereyes.service.doctor.running_service import ask_service
 from othereyes.service.governor import MOST_REDUCTION
 from othereyes.service.warm_up import warm_up
 from othereyes.stream import layers
-from othereyes.vision.presets import choose_observer
 from othereyes.vision.simulator import Simulator
 
 _TRIAL_S = (0.024, 0.003, 0.0004)

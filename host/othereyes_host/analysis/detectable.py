@@ -1,0 +1,63 @@
+"""Uses of Vangorp, Myszkowski, Graf and Mantiuk 2015, section 7. All are for a young, adapted eye."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.errors import InputError
+from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
+from othereyes.vision.detection import Detection
+from othereyes.vision.pooling import cleaned
+
+DARKEST_LEFT_OUT = 0.001  # the paper takes the minimum, which in a photograph is one noisy pixel
+
+
+@dataclass(frozen=True)
+class Span:
+    low_cd_m2: float
+    high_cd_m2: float
+
+    @property
+    def stops(self) -> float:
+        return math.log2(self.high_cd_m2 / self.low_cd_m2)
+
+
+@dataclass(frozen=True, eq=False)
+class Difference:
+    other_name: str
+    visible: NDArray[np.bool_] = field(repr=False)
+    fraction: float
+
+
+def dynamic_ranges(scene: Scene, detection: Detection) -> tuple[Span | None, Span | None]:
+    """The physical and the visible range (section 7.3). Each is None if no pixel counts towards it."""
+    luminance = detection.luminance
+    counted = scene.view.inside() & (luminance > (scene.coverage.floor_cd_m2 if scene.coverage else 0))
+    if not counted.any():
+        return None, None
+    counted &= luminance >= np.quantile(luminance[counted], DARKEST_LEFT_OUT, method="lower")
+    physical, visible = (
+        Span(float(values.min()), float(values.max())) if values.size else None
+        for values in (luminance[counted], luminance[counted & detection.usable])
+    )
+    return physical, visible
+
+
+def threshold_scene(scene: Scene, detection: Detection) -> Scene:
+    """A grey picture of the same view, whose luminance is the threshold (section 7.1)."""
+    return replace(scene, rgb=np.repeat(detection.threshold.astype(np.float32)[..., None], 3, axis=2))
+
+
+def difference(scene: Scene, detection: Detection, other: Scene, other_name: str) -> Difference:
+    """Where the luminance of `other` leaves the bounds that the thresholds of `scene` set (section 7.2)."""
+    if other.rgb.shape != scene.rgb.shape:
+        raise InputError(
+            f"It is {scene.view.width}x{scene.view.height} and {other_name} is "
+            f"{other.view.width}x{other.view.height}. --against needs pictures of one size."
+        )
+    other_cd_m2 = cleaned(other.rgb) @ np.array(LUMINANCE_WEIGHTS, np.float32)
+    inside = scene.view.inside()
+    visible = inside & (np.abs(other_cd_m2 - detection.luminance) > detection.threshold)
+    return Difference(other_name, visible, float(visible.sum() / max(inside.sum(), 1)))

@@ -1,0 +1,99 @@
+"""The report's pictures. Marks differ in form as well as in colour, and hold up when printed in grey."""
+
+import base64
+import io
+import math
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image
+
+from othereyes.rendering.outputs import Picture
+from othereyes.scene.record import Scene
+from othereyes.vision.visibility import Visibility
+from othereyes_host.analysis.detectable import Span
+
+Colour = tuple[int, int, int]
+Mask = NDArray[np.bool_]
+
+LOST: Colour = (200, 30, 0)
+SEEN: Colour = (40, 120, 200)
+UNKNOWN: Colour = (90, 60, 150)
+_LEAST_SIDE_PX = 700
+_MOST_BANDS = 16
+
+
+def data_uri(picture: Picture) -> str:
+    content = io.BytesIO()
+    image = Image.fromarray(picture)
+    image.thumbnail((4096, 4096))
+    image.save(content, "JPEG", quality=90, subsampling=0)
+    return f"data:image/jpeg;base64,{base64.b64encode(content.getvalue()).decode()}"
+
+
+def _pale(scene: Scene, size: tuple[int, int]) -> Picture:
+    """A light grey ground on which even a night scene can be recognised."""
+    luminance, inside = scene.luminance, scene.view.inside()
+    levels = np.quantile(luminance[inside] if inside.any() else luminance, np.linspace(0, 1, 17))
+    grey = np.where(inside, np.interp(luminance, levels, np.linspace(160, 252, 17)), 255).astype(np.uint8)
+    return np.repeat(cv2.resize(grey, size)[..., None], 3, axis=2)
+
+
+def _enlarged(mask: Mask) -> Mask:
+    """So that a small picture's lines are not drawn thicker than a large one's."""
+    factor = math.ceil(_LEAST_SIDE_PX / max(mask.shape))
+    return mask.repeat(factor, axis=0).repeat(factor, axis=1)
+
+
+def _grown(mask: Mask, width_px: int) -> Mask:
+    return cv2.dilate(mask.astype(np.uint8), np.ones((width_px, width_px), np.uint8)) > 0
+
+
+def edge_map(scene: Scene, visibility: Visibility) -> Picture:
+    edges, lost, unknown = map(_enlarged, (visibility.edges, visibility.lost, visibility.unknown))
+    height, width = edges.shape
+    picture = _pale(scene, (width, height))
+    picture[unknown & ((np.arange(height)[:, None] + np.arange(width)) % 10 < 2)] = UNKNOWN
+    picture[edges] = SEEN
+    picture[_grown(lost, 3)] = LOST
+    return picture
+
+
+def difference_map(scene: Scene, visible: Mask) -> Picture:
+    """At the size of `visible`. The marks are darker than any of the ground."""
+    picture = _pale(scene, (visible.shape[1], visible.shape[0]))
+    picture[visible] = LOST
+    return picture
+
+
+def outlined(view: Picture, mask: Mask) -> Picture:
+    picture = view.copy()
+    picture[_grown(mask, 9) & ~mask] = (0, 0, 0)
+    picture[_grown(mask, 7) & ~_grown(mask, 3)] = (255, 220, 0)
+    return picture
+
+
+def bands(span: Span | None) -> tuple[list[float], Picture]:
+    """Round luminances that enclose a span, and a colour for each band between them, from dark to light."""
+    low, high = (span.low_cd_m2, span.high_cd_m2) if span else (1, 1)
+    low = max(low, high * 10.0 ** (2 - _MOST_BANDS))
+    decades = range(math.floor(math.log10(low)) - 1, math.floor(math.log10(high)) + 2)
+    for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
+        ladder = np.array([step * 10.0**decade for decade in decades for step in steps])
+        bounds = ladder[
+            np.searchsorted(ladder, low, "right") - 1 : np.searchsorted(ladder, high, "right") + 1
+        ]
+        if len(bounds) <= _MOST_BANDS + 1:
+            break
+    codes = np.linspace(0, 255, len(bounds) - 1).astype(np.uint8)
+    return bounds.tolist(), np.asarray(
+        cv2.applyColorMap(codes[None], cv2.COLORMAP_INFERNO)[0, :, ::-1], np.uint8
+    )
+
+
+def false_colour(scene: Scene, span: Span | None) -> Picture:
+    bounds_cd_m2, colours = bands(span)
+    picture = colours[np.searchsorted(bounds_cd_m2[1:-1], scene.luminance, "right")]
+    picture[~scene.view.inside()] = 255
+    return picture

@@ -1,0 +1,139 @@
+"""The report: one printable HTML page, with no script and nothing to fetch."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date
+from importlib.metadata import version
+
+from othereyes.scene.record import Scene
+from othereyes.vision.observer import Observer
+from othereyes.vision.operators import DEFAULT_OPERATOR
+from othereyes.vision.simulator import checked_gaze
+from othereyes_host.analysis.markup import facts, safe, table, tag
+from othereyes_host.analysis.sections import picture_section
+from othereyes_host.analysis.study import Origin, Study
+from othereyes_host.analysis.viewing import Viewing
+
+_STYLE = """
+body { font: 18px/1.5 system-ui, sans-serif; color: #111; background: #fff; max-width: 54rem;
+       margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
+h1 { margin: 0; line-height: 1.2 }
+h2 { margin: 1.4em 0 .5em; padding-top: .4em; border-top: 2px solid #111 }
+h3 { margin: 1.3em 0 .4em }
+h2, h3, .verdict { break-after: avoid }
+p, figure { margin: .5em 0 }
+table { border-collapse: collapse; width: 100%; font-size: .9em; font-variant-numeric: tabular-nums }
+th, td { text-align: left; vertical-align: top; padding: .3em .8em .3em 0; border-bottom: 1px solid #bbb }
+td:first-child, dt, dd { overflow-wrap: anywhere }
+dl { display: grid; grid-template-columns: 10em 1fr; gap: .4em 1em; font-size: .9em }
+dt { font-weight: 600 }
+dd { margin: 0 }
+img, svg { display: block; width: 100% }
+img, .photo svg { max-height: 44rem; object-fit: contain }
+figcaption, .small, .key { font-size: .85em; color: #333 }
+.verdict { border-left: .4rem solid #111; padding: .5rem 1rem; background: #f2f2f2; font-weight: 600 }
+.pair { display: grid; grid-template-columns: 1fr 1fr; gap: .6rem }
+.next { margin-top: 3em }
+.key { display: flex; flex-wrap: wrap; gap: .2em 1.6em; list-style: none; margin: .5em 0; padding: 0 }
+.key li { display: flex; align-items: center; gap: .5em }
+.key svg { width: 2.2em; flex: none }
+.block, .pair, .limits, tr { break-inside: avoid }
+@media screen and (max-width: 40rem) {
+  body { font-size: 16px }
+  .pair, dl { grid-template-columns: 1fr }
+  table { font-size: .75em; overflow-wrap: anywhere }
+  th, td { padding-right: .3em }
+}
+@page { margin: 14mm 16mm; @bottom-right { content: counter(page) " of " counter(pages); font: 8pt sans-serif }
+        @bottom-left { content: "A simulation. No medical device or compliance test."; font: 8pt sans-serif } }
+@media print {
+  body { font-size: 10pt; line-height: 1.4; max-width: none; margin: 0; padding: 0 }
+  img, .photo svg { max-height: 100mm }
+  .pair img { max-height: 56mm }
+  .picture + .picture, .next { break-before: page; margin-top: 0 }
+}
+"""
+_LIMITS = (
+    (
+        "Purpose",
+        "This is a simulation. It is no medical device and no compliance test, and it cannot show that a "
+        "place is safe. Use it to find what to look at on site, with the people concerned.",
+    ),
+    (
+        "“Lost”",
+        "An edge is lost when its step in luminance is under the observer's threshold there, glare included. "
+        "With the operators measured and irawan, thresholds are those of Ferwerda et al. (1996) for a small, "
+        "brief target: about four times what an eye chart gives, for the observer and the 20-year-old alike. "
+        "So lost means not seen at a glance, and the simulated picture can still show such an edge faintly.",
+    ),
+    (
+        "The share",
+        "Edges count by their length in the picture, so a pattern in a carpet counts as much as the edge of "
+        "a step. Read the map, not only the figure. A difference of colour alone is not counted as an edge.",
+    ),
+    (
+        "People",
+        "Whatever was not measured is average for the age, and people of one age differ widely. The pictures "
+        "show what can be made out, not how it feels: people grow used to their own sight.",
+    ),
+    (
+        "Waiting",
+        "The observer starts fully adapted to the earlier light and then looks only at this view. Real eyes "
+        "go on improving in the dark for longer than the model does.",
+    ),
+    (
+        "Glare",
+        "Only light inside the picture counts, and a lamp or sun that the camera clipped counts for too "
+        "little. Discomfort from glare is not assessed.",
+    ),
+    (
+        "The pictures",
+        "They are made for a 100 cd/m² screen in a dim room. Paper, a small screen or a bright room shows "
+        "less. The map and the figures do not depend on how they are shown.",
+    ),
+)
+
+
+def page(
+    title: str,
+    sections_html: Iterable[str],
+    summary: Sequence[Sequence[str]] = (),
+    failures: Sequence[str] = (),
+) -> Iterator[str]:
+    """The page, piece by piece. `summary` is a table whose first row is its headings."""
+    today = date.today()
+    yield (
+        '<!doctype html>\n<html lang="en-GB"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        '<meta http-equiv="Content-Security-Policy" '
+        "content=\"default-src 'none'; img-src data:; style-src 'unsafe-inline'\">"
+        f"<title>Visibility report: {safe(title)}</title><style>{_STYLE}</style></head>\n<body><main>"
+        "<h1>Visibility report</h1>"
+    )
+    yield tag(
+        "p",
+        f"Simulated by othereyes {version('othereyes')} on {today.day} {today:%B %Y}. This is no medical "
+        "device and no compliance test: see the limits at the end.",
+        "small",
+    )
+    if len(summary) > 2:
+        yield tag("h2", "Summary") + table(summary[0], summary[1:])
+    if failures:
+        yield tag("h2", "Not analysed") + "".join(tag("p", failure) for failure in failures)
+    yield from sections_html
+    yield f'<section class="limits"><h2>Limits</h2>{facts(_LIMITS)}</section></main></body></html>\n'
+
+
+def live_report(
+    scene: Scene,
+    observer: Observer,
+    *,
+    operator: str = DEFAULT_OPERATOR,
+    options: Mapping[str, object] | None = None,
+    gaze: Sequence[float] | None = None,
+    calibration: str,
+) -> str:
+    """The report on one frame of the stream, for an eye fully adapted to it. Any thread may call this."""
+    viewing = Viewing(operator, options or {}, checked_gaze(gaze))
+    origin = Origin("The live view", calibration)
+    study = Study(scene, origin, [observer], viewing, timed=True)
+    return "".join(page(origin.name, [picture_section(study, origin.name)]))

@@ -1,0 +1,102 @@
+"""Everything that is found out about one picture."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from othereyes.rendering.outputs import Picture
+from othereyes.scene.record import Scene
+from othereyes.vision.glance import Glance
+from othereyes.vision.observer import YOUNG, Observer
+from othereyes.vision.visibility import Visibility, working_copy
+from othereyes_host.analysis.detectable import Difference, Span, dynamic_ranges
+from othereyes_host.analysis.glare import Glare, find_glare
+from othereyes_host.analysis.recovery import Recovery, follow_recovery
+from othereyes_host.analysis.viewing import Viewing
+
+MOST_PIXELS = 1_200_000
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a picture came from, and so how far its luminances can be trusted."""
+
+    name: str
+    calibration: str
+    """As in the stream's header, or "built-in"."""
+    scale: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    observer: Observer
+    view: Picture
+    visibility: Visibility
+    contrast_needed: float
+    scatter: float
+    recovery: Recovery | None
+    remarks: list[str]
+
+
+class Study:
+    """Each part is worked out when it is first asked for."""
+
+    def __init__(
+        self,
+        scene: Scene,
+        origin: Origin,
+        observers: Sequence[Observer],
+        viewing: Viewing,
+        *,
+        timed: bool,
+        difference: Difference | None = None,
+    ) -> None:
+        """`timed` asks for the recovery from the earlier light, which costs some fifteen more maps."""
+        self.size = scene.view.width, scene.view.height
+        self.scene = replace(working_copy(scene, MOST_PIXELS), coverage=scene.coverage)
+        self.origin, self.viewing, self.difference = origin, viewing, difference
+        self._observers = observers
+        self._timed = timed and "time" in viewing.model().uses
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return [self._finding(observer) for observer in self._observers]
+
+    @cached_property
+    def mean_cd_m2(self) -> float:
+        return Glance.at(self.scene).mean_cd_m2
+
+    @cached_property
+    def glare(self) -> Glare:
+        return find_glare(self.scene, self.viewing.gaze)
+
+    @cached_property
+    def ranges(self) -> tuple[Span | None, Span | None]:
+        return dynamic_ranges(self.scene, self.viewing.detection(self.scene))
+
+    @cached_property
+    def young_view(self) -> Picture:
+        return self.viewing.eye(YOUNG, self.scene, None).seen_by(YOUNG).srgb
+
+    @cached_property
+    def young_recovery(self) -> Recovery | None:
+        return self._recovery(YOUNG)
+
+    def _finding(self, observer: Observer) -> Finding:
+        eye = self.viewing.eye(observer, self.scene, self.viewing.after_s)
+        return Finding(
+            observer,
+            eye.seen_by(observer).srgb,
+            eye.visibility(),
+            eye.contrast_needed(),
+            self.viewing.model().scatter(observer),
+            self.young_recovery if observer == YOUNG else self._recovery(observer),
+            self.viewing.remarks(observer),
+        )
+
+    def _recovery(self, observer: Observer) -> Recovery | None:
+        def lost_at(after_s: float | None) -> float:
+            return self.viewing.eye(observer, self.scene, after_s).visibility().edges_lost_fraction
+
+        return follow_recovery(lost_at, lost_at(None)) if self._timed else None

@@ -1,0 +1,65 @@
+"""How a picture is looked at: by which model, where, and after what light."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from othereyes.scene.record import Scene
+from othereyes.vision.detection import Detection
+from othereyes.vision.glance import Glance
+from othereyes.vision.observer import Observer
+from othereyes.vision.operators import DEFAULT_OPERATOR, operator_named
+from othereyes.vision.operators.base import CENTRE, Gaze, Operator, remarks_on
+from othereyes.vision.operators.vangorp import Vangorp
+from othereyes.vision.simulator import Simulator
+
+SUNLIT_STREET_CD_M2 = 5000.0  # the road outside the tunnel of Irawan 2005, section 4.2
+DETECTION_OPTIONS = ("model", "exponent", "sensitivity", "optics")
+
+
+@dataclass(frozen=True)
+class Viewing:
+    operator: str = DEFAULT_OPERATOR
+    options: Mapping[str, object] = field(default_factory=dict)
+    """The operator's, and those of Vangorp's thresholds, which are used whatever the operator."""
+    gaze: Gaze = CENTRE
+    earlier: Scene | float = SUNLIT_STREET_CD_M2
+    earlier_name: str = "a sunlit street"
+    after_s: float | None = None
+    """The time since the earlier light. None is fully adapted to the picture."""
+
+    def model(self) -> Operator:
+        kind = operator_named(self.operator)
+        foreign = () if kind is Vangorp else DETECTION_OPTIONS
+        return kind({name: value for name, value in self.options.items() if name not in foreign})
+
+    def detection_options(self) -> dict:
+        given = {name: value for name, value in self.options.items() if name in DETECTION_OPTIONS}
+        checked = Vangorp.checked_options(given)
+        return {name: checked[name] for name in DETECTION_OPTIONS}
+
+    def detection(self, scene: Scene) -> Detection:
+        return Detection.of(scene, **self.detection_options())
+
+    @property
+    def earlier_cd_m2(self) -> float:
+        return Glance.at(self.earlier).mean_cd_m2 if isinstance(self.earlier, Scene) else self.earlier
+
+    def remarks(self, observer: Observer) -> list[str]:
+        """A sentence for each setting that makes no difference."""
+        return remarks_on(type(self.model()), observer, self.gaze, self.after_s is not None)
+
+    def eye(self, observer: Observer, scene: Scene, after_s: float | None) -> Simulator:
+        """An eye that has looked at the scene for so long since the earlier light, or with None for ever."""
+        model = self.model()
+        # Where the gaze is of no use to this observer, `remarks` says so. The young baseline must not.
+        follows_gaze = not set(remarks_on(type(model), observer, self.gaze, False)) - set(
+            remarks_on(type(model), observer, CENTRE, False)
+        )
+        eye = Simulator(observer, model.name, options=model.options, gaze=self.gaze if follows_gaze else None)
+        if after_s is not None:
+            if isinstance(self.earlier, Scene):
+                eye.step(self.earlier, 0)
+            else:
+                eye.adapt_to(self.earlier)
+        eye.step(scene, after_s or 0)
+        return eye

@@ -1,0 +1,106 @@
+"""Figures as a reader would say them. Everything here is plain text."""
+
+import math
+
+from othereyes.vision.operators.base import Gaze
+from othereyes_host.analysis.recovery import Recovery
+from othereyes_host.analysis.study import Finding, Study
+from othereyes_host.analysis.viewing import Viewing
+
+_CALIBRATIONS = {
+    "calibrated": "Measured by a camera that was calibrated against a light meter.",
+    "estimated": "Not calibrated: the camera's sensitivity is an estimate, so every luminance may be out by "
+    "a factor of 2.",
+    "virtual": "From a simulated camera. This is no measurement of a real place.",
+    "built-in": "A computer rendering that comes with othereyes. This is no measurement of a real place.",
+    "file": "The luminances come from a file. Nothing here shows whether they were checked against a light "
+    "meter, and every result depends on them.",
+}
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "\N{REPLACEMENT CHARACTER}" for letter in text)
+
+
+def number(value: float, digits: int = 2) -> str:
+    if value == 0 or not 1e-6 <= value < 1e12:
+        return f"{value:.{digits}g}"
+    places = digits - 1 - math.floor(math.log10(value))
+    text = f"{round(value, places):,.{max(places, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def percent(fraction: float) -> str:
+    """Rounding never turns some into none, or most into all."""
+    text = (
+        "under 1" if 0 < fraction < 0.005 else "over 99" if 0.995 <= fraction < 1 else f"{100 * fraction:.0f}"
+    )
+    return f"{text}\N{NO-BREAK SPACE}%"
+
+
+def wait(time_s: float | None) -> str:
+    if time_s is None:
+        return "over an hour"
+    if time_s < 1:
+        return "under 1\N{NO-BREAK SPACE}s" if time_s else "no wait"
+    if time_s < 90:
+        return f"{time_s:.0f}\N{NO-BREAK SPACE}s"
+    return f"{round(time_s / 30) / 2 if time_s < 300 else round(time_s / 60):g}\N{NO-BREAK SPACE}min"
+
+
+def place(position: Gaze) -> str:
+    across, down = (min(int(3 * share), 2) for share in position)
+    name = f"{('upper', '', 'lower')[down]} {('left', 'centre', 'right')[across]}"
+    return name.strip().capitalize()
+
+
+def earlier_light(viewing: Viewing) -> str:
+    level = f"{number(viewing.earlier_cd_m2, 3)} cd/m²"
+    return f"{viewing.earlier_name} ({level})" if viewing.earlier_name else level
+
+
+def state(viewing: Viewing) -> str:
+    if viewing.after_s is None or "time" not in viewing.model().uses:
+        return "fully adapted to this light"
+    if viewing.after_s == 0:
+        return f"at the moment of coming in from {earlier_light(viewing)}"
+    time = f"{viewing.after_s:g} s" if viewing.after_s < 120 else f"{number(viewing.after_s / 60, 3)} min"
+    return f"{time} after coming in from {earlier_light(viewing)}"
+
+
+def verdict(finding: Finding, viewing: Viewing) -> str:
+    if not finding.visibility.edges.any():
+        return "Nothing can be said: no edge was found here that even a healthy 20-year-old sees at a glance."
+    lost = finding.visibility.edges_lost_fraction
+    return (
+        f"{finding.observer.label}, {state(viewing)}, misses {percent(lost) if lost else 'none'} of the "
+        "edges that a healthy, adapted 20-year-old sees at a glance."
+    )
+
+
+def recovery_story(recovery: Recovery, viewing: Viewing) -> str:
+    rested, light = recovery.rested_fraction, earlier_light(viewing)
+    lasting = f"However long the wait, {percent(rested)} stay lost." if rested else "In the end all are seen."
+    if recovery.nine_tenths_back_s == 0:
+        return f"Coming in from {light} costs next to no edges, so there is no wait. {lasting}"
+    return (
+        f"On coming in from {light}, {percent(recovery.curve[0])} of the edges are lost. Of those that "
+        f"return, half take {wait(recovery.half_back_s)} and nine in ten take "
+        f"{wait(recovery.nine_tenths_back_s)}. {lasting}"
+    )
+
+
+def calibration(study: Study) -> list[str]:
+    origin, coverage = study.origin, study.scene.coverage
+    sentences = [_CALIBRATIONS.get(origin.calibration, "The calibration is unknown.")]
+    if origin.scale is not None:
+        sentences.append(f"Its values were multiplied by {origin.scale:g}, as given with --scale.")
+    if coverage is None:
+        sentences.append("It does not record where a camera clipped or was in its noise.")
+    else:
+        sentences.append(
+            f"The camera could measure from {number(coverage.floor_cd_m2)} to "
+            f"{number(coverage.ceiling_cd_m2)} cd/m². Of the picture, {percent(coverage.noisy_fraction)} was "
+            f"too dark for it and {percent(coverage.clipped_fraction)} too bright."
+        )
+    return sentences

@@ -8,20 +8,24 @@ from othereyes.vision.acuity import acuity_cpd
 from othereyes.vision.detection import contrast_sensitivity
 from othereyes.vision.glance import Glance
 from othereyes.vision.observer import Observer
+from othereyes.vision.operators import operator_named
 from othereyes.vision.operators.measured import Measured
-from othereyes.vision.simulator import Simulator
 from othereyes_host.validation.checks import Findings, Kind, bounded, group, near
 from othereyes_host.validation.data import Data
-from othereyes_host.validation.stimuli import adapted_threshold_cd_m2, uniform
+from othereyes_host.validation.stimuli import adapted_threshold_cd_m2
 
 _CSF = ("csf_mantiuk2011", "cd_m2", "cycles_per_degree", "gabor_sigma_deg", "sensitivity")
 
 
 def _loss_log(operator: str, level_cd_m2: float, younger: float, older: float) -> float:
-    """How much more contrast the older eye needs on a uniform field, scatter included."""
-    eye = Simulator(operator=operator)
-    eye.step(uniform(level_cd_m2))
-    return float(np.log10(eye.contrast_needed(Observer(older)) / eye.contrast_needed(Observer(younger))))
+    """How much more contrast the older eye needs on a uniform field. As in the pictures, a detail keeps only
+    the light that is not scattered."""
+    model = operator_named(operator)()
+    young, old = (
+        adapted_threshold_cd_m2(level_cd_m2, operator, age) / (1 - model.scatter(Observer(age)))
+        for age in (younger, older)
+    )
+    return float(np.log10(old / young))
 
 
 def straylight(scatter: float, angles_deg: Floats) -> Floats:

@@ -29,7 +29,7 @@ def totals(outcomes: Sequence[Outcome]) -> dict[str, int]:
 
 def show(outcome: Outcome, console: Console) -> None:
     console.print(Text(f"\n{outcome.group.title}", "bold"))
-    ratios = (8, 4, 4, 2, 2)
+    ratios = (13, 7, 8, 5, 4)
     columns = (
         Column(name, ratio=ratio, overflow="fold") for name, ratio in zip(HEADINGS, ratios, strict=True)
     )

@@ -77,22 +77,21 @@ def recovery_curve(recovery: Recovery, young: Recovery | None) -> str:
 
 
 def _short(value_cd_m2: float) -> str:
-    """Narrow enough for sixteen in a row."""
+    """Narrow enough for a dozen in a row."""
     for unit, letter in ((1e6, "M"), (1e3, "k")):
         if value_cd_m2 >= unit:
             return f"{value_cd_m2 / unit:g}{letter}"
     return f"{value_cd_m2:g}"
 
 
-def luminance_scale(span: Span | None) -> str:
-    bounds_cd_m2, colours = pictures.bands(span)
-    columns = np.linspace(28, _WIDTH - 28, len(bounds_cd_m2))
+def luminance_scale(bounds_cd_m2: Sequence[float], colours: Picture) -> str:
+    columns = np.linspace(1, _WIDTH - 1, len(colours) + 1)
     parts = [
         f'<path d="M{start:.1f} 1H{end:.1f}v20H{start:.1f}z" fill="{_ink(colour)}" stroke="#555"/>'
         for start, end, colour in zip(columns[:-1], columns[1:], colours, strict=True)
     ]
-    parts += [_text(x, 39, _short(bound)) for x, bound in zip(columns, bounds_cd_m2, strict=True)]
-    title = f"Scale from {bounds_cd_m2[0]:g} cd/m², darkest, to {bounds_cd_m2[-1]:g} cd/m², lightest"
+    parts += [_text(x, 39, _short(bound)) for x, bound in zip(columns[1:-1], bounds_cd_m2, strict=True)]
+    title = f"Scale: darkest under {bounds_cd_m2[0]:g} cd/m², lightest over {bounds_cd_m2[-1]:g} cd/m²"
     return _svg(title, 44, parts)
 
 

@@ -12,7 +12,6 @@ from PIL import Image
 from othereyes.rendering.outputs import Picture
 from othereyes.scene.record import Scene
 from othereyes.vision.visibility import Visibility
-from othereyes_host.analysis.detectable import Span
 
 Colour = tuple[int, int, int]
 Mask = NDArray[np.bool_]
@@ -21,7 +20,7 @@ LOST: Colour = (200, 30, 0)
 SEEN: Colour = (40, 120, 200)
 UNKNOWN: Colour = (90, 60, 150)
 _LEAST_SIDE_PX = 700
-_MOST_BANDS = 16
+_MOST_BANDS = 14
 
 
 def data_uri(picture: Picture) -> str:
@@ -74,26 +73,27 @@ def outlined(view: Picture, mask: Mask) -> Picture:
     return picture
 
 
-def bands(span: Span | None) -> tuple[list[float], Picture]:
-    """Round luminances that enclose a span, and a colour for each band between them, from dark to light."""
-    low, high = (span.low_cd_m2, span.high_cd_m2) if span else (1, 1)
-    low = max(low, high * 10.0 ** (2 - _MOST_BANDS))
+def bands(scene: Scene) -> tuple[list[float], Picture]:
+    """Round luminances, and the colours, from dark to light, of the bands below, between and above them.
+
+    The extremes share the end bands, or one lamp would leave few colours for the rest.
+    """
+    lit_cd_m2 = scene.luminance[scene.view.inside() & (scene.luminance > 0)]
+    low, high = np.quantile(lit_cd_m2, (0.005, 0.999)).tolist() if lit_cd_m2.size else (1, 1)
+    low = max(low, high * 10.0 ** (3 - _MOST_BANDS))
     decades = range(math.floor(math.log10(low)) - 1, math.floor(math.log10(high)) + 2)
     for steps in ((1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,)):
         ladder = np.array([step * 10.0**decade for decade in decades for step in steps])
-        bounds = ladder[
-            np.searchsorted(ladder, low, "right") - 1 : np.searchsorted(ladder, high, "right") + 1
-        ]
-        if len(bounds) <= _MOST_BANDS + 1:
+        first, last = np.searchsorted(ladder, (low, high), "right")
+        bounds = ladder[first : max(last, first + 1)]
+        if len(bounds) < _MOST_BANDS:
             break
-    codes = np.linspace(0, 255, len(bounds) - 1).astype(np.uint8)
-    return bounds.tolist(), np.asarray(
-        cv2.applyColorMap(codes[None], cv2.COLORMAP_INFERNO)[0, :, ::-1], np.uint8
-    )
+    codes = np.linspace(0, 255, len(bounds) + 1).astype(np.uint8)
+    colours = cv2.applyColorMap(codes[None], cv2.COLORMAP_INFERNO)[0, :, ::-1]
+    return bounds.tolist(), np.asarray(colours, np.uint8)
 
 
-def false_colour(scene: Scene, span: Span | None) -> Picture:
-    bounds_cd_m2, colours = bands(span)
-    picture = colours[np.searchsorted(bounds_cd_m2[1:-1], scene.luminance, "right")]
+def false_colour(scene: Scene, bounds_cd_m2: list[float], colours: Picture) -> Picture:
+    picture = colours[np.searchsorted(bounds_cd_m2, scene.luminance, "right")]
     picture[~scene.view.inside()] = 255
     return picture

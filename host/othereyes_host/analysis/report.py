@@ -32,6 +32,8 @@ img, .photo svg { max-height: 44rem; object-fit: contain }
 figcaption, .small, .key { font-size: .85em; color: #333 }
 .verdict { border-left: .4rem solid #111; padding: .5rem 1rem; background: #f2f2f2; font-weight: 600 }
 .pair { display: grid; grid-template-columns: 1fr 1fr; gap: .6rem }
+.pair figcaption { text-align: center }
+figcaption { margin-top: .3em }
 .next { margin-top: 3em }
 .key { display: flex; flex-wrap: wrap; gap: .2em 1.6em; list-style: none; margin: .5em 0; padding: 0 }
 .key li { display: flex; align-items: center; gap: .5em }
@@ -43,8 +45,11 @@ figcaption, .small, .key { font-size: .85em; color: #333 }
   table { font-size: .75em; overflow-wrap: anywhere }
   th, td { padding-right: .3em }
 }
-@page { margin: 14mm 16mm; @bottom-right { content: counter(page) " of " counter(pages); font: 8pt sans-serif }
-        @bottom-left { content: "A simulation. No medical device or compliance test."; font: 8pt sans-serif } }
+@page {
+  margin: 14mm 16mm;
+  @bottom-left { content: "A simulation. No medical device or compliance test."; font: 8pt sans-serif }
+  @bottom-right { content: counter(page) " of " counter(pages); font: 8pt sans-serif }
+}
 @media print {
   body { font-size: 10pt; line-height: 1.4; max-width: none; margin: 0; padding: 0 }
   img, .photo svg { max-height: 100mm }
@@ -52,6 +57,11 @@ figcaption, .small, .key { font-size: .85em; color: #333 }
   .picture + .picture, .next { break-before: page; margin-top: 0 }
 }
 """
+_SUMMARY_KEY = (
+    "Edges lost are those that a healthy 20-year-old sees at a glance and the observer does not. Contrast "
+    "needed is what a small detail must have in a typical part of the view. The wait is for the edges that "
+    "return after coming in from another light."
+)
 _LIMITS = (
     (
         "Purpose",
@@ -116,7 +126,7 @@ def page(
         "small",
     )
     if len(summary) > 2:
-        yield tag("h2", "Summary") + table(summary[0], summary[1:])
+        yield tag("h2", "Summary") + table(summary[0], summary[1:]) + tag("p", _SUMMARY_KEY, "small")
     if failures:
         yield tag("h2", "Not analysed") + "".join(tag("p", failure) for failure in failures)
     yield from sections_html

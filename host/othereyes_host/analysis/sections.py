@@ -21,8 +21,6 @@ _MEASUREMENTS = {
 
 def picture_section(study: Study, title: str) -> str:
     parts = [tag("h2", title)]
-    if len(study.findings) > 1:
-        parts.append(tag("p", "For each observer in turn, and then the light itself.", "small"))
     for index, finding in enumerate(study.findings):
         parts.append(f'<div class="observer{" next" if index else ""}">{_observer(study, finding)}</div>')
     parts += [_difference(study), _luminance(study), _range(study), _glare(study), _basis(study)]
@@ -31,7 +29,11 @@ def picture_section(study: Study, title: str) -> str:
 
 def _observer(study: Study, finding: Finding) -> str:
     label, visibility, viewing = finding.observer.label, finding.visibility, study.viewing
-    doubts = [*finding.remarks, *study.origin.notes]
+    doubts = list(finding.remarks)
+    if study.origin.notes:
+        doubts.append(
+            "The results depend on what was assumed in reading this picture: see Calibration below."
+        )
     if study.origin.calibration == "estimated":
         doubts.append(words.calibration(study)[0])
     marks = [
@@ -98,12 +100,14 @@ def _difference(study: Study) -> str:
 
 
 def _luminance(study: Study) -> str:
-    span = study.ranges[0]
+    bands = pictures.bands(study.scene)
     return block(
         "Luminance",
-        image(pictures.false_colour(study.scene, span), "Luminance in false colour, lighter where brighter"),
+        image(
+            pictures.false_colour(study.scene, *bands), "Luminance in false colour, lighter where brighter"
+        ),
         figure(
-            charts.luminance_scale(span),
+            charts.luminance_scale(*bands),
             f"In cd/m²; k is a thousand and M a million. The mean is {number(study.mean_cd_m2)} cd/m².",
         ),
     )
@@ -126,7 +130,7 @@ def _range(study: Study) -> str:
         figure(
             charts.range_bars(physical, visible),
             "In cd/m². A level counts as visible if a contrast of 25 % can be seen somewhere at that level "
-            "(Vangorp et al. 2015, section 7.3). That model was measured in daylight, and is less sure at night.",
+            "(Vangorp et al. 2015, section 7.3). The model was measured only in daylight.",
         ),
     )
 

@@ -51,11 +51,9 @@ class Viewing:
     def eye(self, observer: Observer, scene: Scene, after_s: float | None) -> Simulator:
         """An eye that has looked at the scene for so long since the earlier light, or with None for ever."""
         model = self.model()
-        # Where the gaze is of no use to this observer, `remarks` says so. The young baseline must not.
-        follows_gaze = not set(remarks_on(type(model), observer, self.gaze, False)) - set(
-            remarks_on(type(model), observer, CENTRE, False)
-        )
-        eye = Simulator(observer, model.name, options=model.options, gaze=self.gaze if follows_gaze else None)
+        # A gaze that is of no use would be warned of, even for the young baseline that nobody asked for.
+        gaze = None if any("gaze" in remark for remark in self.remarks(observer)) else self.gaze
+        eye = Simulator(observer, model.name, options=model.options, gaze=gaze)
         if after_s is not None:
             if isinstance(self.earlier, Scene):
                 eye.step(self.earlier, 0)

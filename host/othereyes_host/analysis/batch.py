@@ -1,0 +1,111 @@
+"""Going through many pictures, with only one in memory at a time."""
+
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO
+
+import click
+
+from othereyes.atomic import replacing
+from othereyes.errors import InputError, InputWarning
+from othereyes.rendering.inputs import open_footage
+from othereyes.rendering.outputs import write_picture
+from othereyes.scene.files import frame_files, write_scene
+from othereyes.scene.record import Scene
+from othereyes.vision.observer import Observer
+from othereyes_host.analysis import detectable, pictures, records, report, words
+from othereyes_host.analysis.sections import picture_section
+from othereyes_host.analysis.study import Origin, Study
+from othereyes_host.analysis.targets import Targets
+from othereyes_host.analysis.viewing import Viewing
+
+
+def picture_names(inputs: Sequence[str]) -> list[str]:
+    """Folders give their frames. One that gives none stays, to be reported in its turn."""
+    names: list[str] = []
+    for name in inputs:
+        try:
+            names += map(str, frame_files(name)) if Path(name).is_dir() else [name]
+        except (InputError, OSError):
+            names.append(name)
+    return names
+
+
+def read(name: str, scale: float | None, fov_deg: float | None) -> tuple[Scene, Origin]:
+    """A picture, with what had to be assumed about it."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        try:
+            scene = open_footage(name, scale, fov_deg).scene(0)
+        except OSError as error:
+            raise InputError(f"Cannot read {name}: {error.strerror}. Check its name and folder.") from None
+    notes = tuple(str(note.message) for note in caught if note.category is InputWarning)
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return scene, Origin(name, "file" if Path(name).exists() else "built-in", scale, notes)
+
+
+@dataclass
+class Batch:
+    observers: Sequence[Observer]
+    viewing: Viewing
+    targets: Targets
+    scale: float | None
+    fov_deg: float | None
+    against: tuple[Scene, Origin] | None
+    as_json: bool
+    _rows: list[list[str]] = field(default_factory=list)
+
+    def run(self, names: Sequence[str]) -> int:
+        """Returns how many pictures could not be analysed."""
+        # A report goes to other people, so it names a folder only to tell two pictures apart.
+        uses = Counter(Path(name).name for name in set(names))
+        titles = [Path(name).name if uses[Path(name).name] == 1 else name for name in names]
+        failures = []
+        with TemporaryFile("w+", encoding="utf-8") as sections:
+            for name, title in zip(names, titles, strict=True):
+                try:
+                    self._analyse(name, title, sections)
+                except InputError as error:
+                    message = str(error) if name in str(error) else f"{name}: {error}"
+                    click.echo(f"Error: {words.printable(message)}", err=True)
+                    failures.append(message.replace(name, title))
+            if self._rows and not self.as_json:
+                click.echo(records.text_table(self._rows))
+                click.echo(
+                    f"Lost: seen at a glance at 20, but not by the observer, {words.state(self.viewing)}."
+                )
+            if self._rows and self.targets.report:
+                sections.seek(0)
+                title = titles[0] if len(titles) == 1 else f"{len(titles)} pictures"
+                with replacing(self.targets.report) as scratch, scratch.open("w", encoding="utf-8") as file:
+                    file.writelines(report.page(title, sections, self._rows, failures))
+        return len(failures)
+
+    def _analyse(self, name: str, title: str, sections: IO[str]) -> None:
+        scene, origin = read(name, self.scale, self.fov_deg)
+        targets, difference = self.targets, None
+        if self.against or targets.thresholds:
+            detection = self.viewing.detection(scene)
+            if self.against:
+                other, other_origin = self.against
+                difference = detectable.difference(scene, detection, other, Path(other_origin.name).name)
+            if targets.thresholds:
+                write_scene(targets.thresholds, detectable.threshold_scene(scene, detection))
+        timed = targets.report is not None or self.viewing.after_s is not None
+        study = Study(scene, origin, self.observers, self.viewing, timed=timed, difference=difference)
+        if targets.map and difference:
+            write_picture(targets.map, pictures.difference_map(study.scene, difference.visible))
+        elif targets.map:
+            write_picture(targets.map, pictures.edge_map(study.scene, study.findings[0].visibility))
+        if targets.report:
+            sections.write(picture_section(study, title))
+        for finding in study.findings:
+            row = records.table_row(study, finding, title)
+            self._rows += [list(row.values())] if self._rows else [list(row), list(row.values())]
+            if self.as_json:
+                click.echo(records.json_line(study, finding))

@@ -1,0 +1,120 @@
+"""`othereyes analyse`."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from othereyes.cli import options as shared
+from othereyes.cli.render import _Duration
+from othereyes.errors import InputError, InputWarning, checked_number
+
+_MOST_OBSERVERS = 50
+
+
+@click.command()
+@click.argument("inputs", metavar="INPUT...", nargs=-1)
+@click.option("-o", "--output", metavar="FILE", help="A report (.html), a map (.png) or thresholds (.exr).")
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print one object a line for each picture and observer."
+)
+@click.option("--age", "ages", type=float, multiple=True, metavar="YEARS", help="From 20 to 100. Repeatable.")
+@click.option("--observer", "people", multiple=True, metavar="NAME", help="A preset or a file. Repeatable.")
+@shared.operator
+@shared.operator_options
+@click.option(
+    "--gaze", type=(float, float), metavar="X Y", help="Where the eye looks, from 0 0 at the top left to 1 1."
+)
+@shared.scale
+@shared.fov
+@click.option(
+    "--adapted-to",
+    metavar="LIGHT",
+    help="What came before: a luminance in cd/m², or another scene. The default is a sunlit street.",
+)
+@click.option(
+    "--after", "times_s", type=_Duration(), multiple=True, help="How long since then: 30, 30s or 5min."
+)
+@click.option(
+    "--thresholds",
+    is_flag=False,
+    flag_value="",
+    metavar="[FILE.exr]",
+    help="Write the smallest visible change of each pixel, in cd/m², for a young eye.",
+)
+@click.option("--against", metavar="OTHER", help="Find where a picture of the same size differs visibly.")
+def analyse(
+    inputs: tuple[str, ...],
+    output: str | None,
+    as_json: bool,
+    ages: tuple[float, ...],
+    people: tuple[str, ...],
+    operator: str | None,
+    options: dict[str, str] | None,
+    gaze: tuple[float, float] | None,
+    scale: float | None,
+    fov_deg: float | None,
+    adapted_to: str | None,
+    times_s: tuple[float, ...],
+    thresholds: str | None,
+    against: str | None,
+) -> None:
+    """Report what an observer cannot see.
+
+    Each INPUT is an HDR picture, a folder of them, or a built-in scene such as doorway-open.
+    """
+    from othereyes.clinical import choose_observer
+    from othereyes.vision.operators import DEFAULT_OPERATOR
+    from othereyes.vision.pooling import BRIGHTEST_CD_M2
+    from othereyes.vision.simulator import checked_gaze
+    from othereyes.vision.visibility import working_copy
+    from othereyes_host.analysis.batch import Batch, picture_names, read
+    from othereyes_host.analysis.study import MOST_PIXELS
+    from othereyes_host.analysis.targets import Targets
+    from othereyes_host.analysis.viewing import Viewing
+
+    if thresholds and not inputs and output:  # --thresholds INPUT -o FILE.exr
+        inputs, thresholds = (thresholds,), ""
+    if not inputs:
+        raise click.UsageError("Missing argument 'INPUT...'. Name a picture, a folder or a built-in scene.")
+    if len(times_s) > 1:
+        raise InputError("Give --after once. The report and --json hold the whole course of recovery.")
+    if max(len(people), 1) * max(len(ages), 1) > _MOST_OBSERVERS:
+        raise InputError(f"One run takes {_MOST_OBSERVERS} observers at most. Ask for fewer ages or people.")
+    checked_number("--scale", 1 if scale is None else scale, 0, 1e30, above=True)
+    checked_number("--fov", 1 if fov_deg is None else fov_deg, 0.01, 360)
+    observers = [choose_observer(person, age) for person in people or [None] for age in ages or [None]]
+    names, targets = picture_names(inputs), Targets.named(output, thresholds)
+    targets.check(
+        len(names), 1 if against else len(observers), [*names, *filter(None, (against, adapted_to))]
+    )
+
+    after_s = times_s[0] if times_s else None if adapted_to is None else 0.0
+    viewing = Viewing(operator or DEFAULT_OPERATOR, options or {}, checked_gaze(gaze), after_s=after_s)
+    viewing.detection_options()
+    if adapted_to is not None:
+        try:
+            level_cd_m2 = float(adapted_to)
+        except ValueError:
+            earlier = working_copy(read(adapted_to, scale, fov_deg)[0], MOST_PIXELS)
+            viewing = replace(viewing, earlier=earlier, earlier_name=Path(adapted_to).name)
+        else:
+            checked_number("--adapted-to", level_cd_m2, 0, BRIGHTEST_CD_M2)
+            viewing = replace(viewing, earlier=level_cd_m2, earlier_name="")
+    remarks = [remark for observer in observers for remark in viewing.remarks(observer)]
+    if (against or targets.thresholds) and (ages or people or after_s is not None):
+        remarks.append("--thresholds and --against are for a young, adapted eye, whoever the observer is.")
+    if not (ages or people or against or targets.thresholds or after_s is not None):
+        remarks.append("The observer is 20, and so loses no edges once adapted. Try --age 75 or --observer.")
+    for remark in remarks:
+        warnings.warn(remark, InputWarning, stacklevel=1)
+
+    if against is not None and Path(against).is_dir():
+        raise InputError(f"--against takes one picture, and {against} is a folder. Name a file in it.")
+    other = None if against is None else read(against, scale, fov_deg)
+    failures = Batch(observers, viewing, targets, scale, fov_deg, other, as_json).run(names)
+    if failures and len(names) > 1:
+        raise InputError(f"{failures} of {len(names)} pictures could not be analysed.")
+    if failures:
+        raise SystemExit(1)

@@ -1,0 +1,87 @@
+"""A study as JSON and as a table. docs/analyse.md lists the keys."""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from othereyes_host.analysis import words
+from othereyes_host.analysis.study import Finding, Study
+
+VERSION = 1
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no infinity, which is the contrast needed where nothing can be seen."""
+    if isinstance(value, dict):
+        return {name: _strict(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_line(study: Study, finding: Finding) -> str:
+    viewing, visibility, recovery = study.viewing, finding.visibility, finding.recovery
+    physical, visible = study.ranges
+    record = {
+        "version": VERSION,
+        "picture": study.origin.name,
+        "observer": finding.observer.label,
+        "age": finding.observer.age,
+        "operator": viewing.operator,
+        "after_s": viewing.after_s,
+        "edges_lost_fraction": visibility.edges_lost_fraction,
+        "edge_pixels": int(visibility.edges.sum()),
+        "contrast_needed": finding.contrast_needed,
+        "mean_cd_m2": study.mean_cd_m2,
+        "physical_range_stops": physical and physical.stops,
+        "visible_range_stops": visible and visible.stops,
+        "glare_sources": [
+            {
+                "position": source.position,
+                "solid_angle_sr": source.solid_angle_sr,
+                "mean_cd_m2": source.mean_cd_m2,
+                "peak_cd_m2": source.peak_cd_m2,
+                "veil_cd_m2": finding.scatter * source.scattered_cd_m2 if finding.scatter else None,
+            }
+            for source in study.glare.sources
+        ],
+        "recovery": recovery
+        and {
+            "from_cd_m2": viewing.earlier_cd_m2,
+            "half_back_s": recovery.half_back_s,
+            "nine_tenths_back_s": recovery.nine_tenths_back_s,
+            "adapted_lost_fraction": recovery.rested_fraction,
+            "curve": list(recovery.curve.items()),
+        },
+        "differing_fraction": study.difference and study.difference.fraction,
+        "notes": [*study.origin.notes, *finding.remarks],
+    }
+    return json.dumps(_strict(record), allow_nan=False)
+
+
+def table_row(study: Study, finding: Finding, title: str) -> dict[str, str]:
+    """Cells by heading. Every row of one run has the same headings."""
+    visibility, needed = finding.visibility, finding.contrast_needed
+    row = {
+        "Picture": words.printable(title),
+        "Observer": finding.observer.label,
+        "Edges lost": words.percent(visibility.edges_lost_fraction) if visibility.edges.any() else "no edges",
+        "Contrast needed": words.percent(needed) if needed < 10 else f"over {words.percent(10)}",
+        "Mean cd/m²": words.number(study.mean_cd_m2),
+    }
+    if finding.recovery:
+        row["Wait for 9 in 10"] = words.wait(finding.recovery.nine_tenths_back_s)
+    if study.difference:
+        row["Pixels differing"] = words.percent(study.difference.fraction)
+    return row
+
+
+def text_table(rows: Sequence[Sequence[str]]) -> str:
+    """Names go to the left and figures to the right. Nothing is wrapped or cut, so each row stays a line."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = (
+        "  ".join(cell.ljust(widths[i]) if i < 2 else cell.rjust(widths[i]) for i, cell in enumerate(row))
+        for row in rows
+    )
+    return "\n".join(lines).replace("\N{NO-BREAK SPACE}", " ")

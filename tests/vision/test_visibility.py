@@ -59,7 +59,7 @@ def test_a_dazzled_young_eye_loses_edges_and_gets_them_back():
 def test_glare_hides_an_edge():
     scene = step(100, 13)
     assert visibility(scene, oe.Observer(70)).edges_lost_fraction == 0
-    scene.rgb[58:62, 10:14] = 4e4
+    scene.rgb[58:62, 10:14] = 1e6
     assert visibility(oe.Scene(scene.rgb, 12), oe.Observer(70)).lost[:, 78:82].sum() > 30
 
 

@@ -20,6 +20,7 @@ from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 from othereyes.vision.contrast_sensitivity import NORMAL, ContrastSensitivity
 from othereyes.vision.pooling import Plane, usable
 from othereyes.vision.pyramid import blurred, filled_in, row_at_size, sized
+from othereyes.vision.thresholds import CONE_WEBER_FRACTION
 
 RAMP = 0.15  # a band fades in from this much under its threshold to this much over, so that nothing flickers
 MISSING_DB = (12.0, 20.0)  # over this range of loss, a place comes to be filled in from its surroundings
@@ -30,6 +31,8 @@ _WEIGHTS = np.array(LUMINANCE_WEIGHTS, np.float32)
 _TO_RED_BLUE_AND_LIGHT = np.array(
     [(1, 0, 0, 1e-12), (0, 0, 1, 1e-12), (*LUMINANCE_WEIGHTS, 1e-12)], np.float32
 )
+_PERIMETER_SPOT_DEG = 0.43  # Goldmann III
+_EDGE_AMPLITUDE = 0.16  # of a step, in any band an octave wide
 _FILL_DEG = 1.0
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
@@ -77,6 +80,19 @@ def _threshold(level: _Level, coarser: _Level, pixels_per_deg: float, contrast: 
     return float(
         ((finer - rougher) / np.maximum(contrast(cycles_per_px * pixels_per_deg), 1 - RAMP / 2)).max()
     )
+
+
+def _field_threshold(level: _Level, coarser: _Level, pixels_per_deg: float) -> float:
+    """What a field's loss multiplies: the band's threshold in a normal eye, for gratings or a perimeter's spot.
+
+    Gratings alone would let that spot through 9 dB too early.
+    """
+    radius_px = _PERIMETER_SPOT_DEG / 2 * pixels_per_deg
+    finer, rougher = (
+        -math.expm1(-((radius_px / max(each.sigma_px, 0.3)) ** 2) / 2) for each in (level, coarser)
+    )
+    spot = max(finer - rougher, _EDGE_AMPLITUDE if level.sigma_px < radius_px else 0)
+    return max(_threshold(level, coarser, pixels_per_deg, NORMAL), spot * CONE_WEBER_FRACTION / (1 - RAMP))
 
 
 def _pyramid(plane: Plane, pitch_px: int, levels: list[_Level]) -> list[Plane]:
@@ -169,14 +185,12 @@ class _Bands:
         self.fill_at = next(coarse, len(self.levels) - 2)
         self.known = None if loss_db is None else known_share(loss_db)
         # What a normal eye misses is left in, so that an intact part of the field looks untouched.
-        field_factor = 0.0 if loss_db is None else 10 ** (loss_db / 10) - 1
+        field_factor = 0.0 if loss_db is None else 10 ** (loss_db / 10) - 10 ** (-loss_db / 5)
         self.thresholds = []
         for index, pair in enumerate(itertools.pairwise(self.levels)):
             measured = _threshold(*pair, pixels_per_deg, contrast) if contrast else 1e-9
             # What is coarser than the filling-in stays as a blur, or is filled in with the rest.
-            in_field = (
-                _threshold(*pair, pixels_per_deg, NORMAL) * field_factor if index <= self.fill_at else 0
-            )
+            in_field = _field_threshold(*pair, pixels_per_deg) * field_factor if index <= self.fill_at else 0
             self.thresholds.append((conditions.dimness * np.maximum(measured, in_field)).astype(np.float32))
 
     def visible_luminance(self, luminance: Plane, conditions: Conditions) -> Plane:

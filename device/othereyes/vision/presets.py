@@ -112,7 +112,7 @@ PRESETS = {
         "to the dark.",
         "Scotomas of 10 to 21° (PMC3055781); a median acuity of 20/253 (Fletcher, Schuchard and Renninger "
         "2012). Contrast from acuity as in DeVAS. The slowing is our choice.",
-        _macular(0.35, 5, 20, 2),
+        _macular(0.35, 8, 24, 2),
         _macular(0.75, 13, 50, 3),
         _macular(1.1, 20, 60, 4),
     ),

@@ -147,7 +147,8 @@ class Measured(Irawan):
 
     def _visible_part(self, glance: Glance, matrix: Floats, history: LightHistory, sight: Sight) -> Cells:
         """The scores hold in a clinic's light. Elsewhere thresholds rise as a healthy eye's do."""
-        cells_cd_m2 = luminance_cd_m2(glance.veiled_rgb(sight.scatter))
+        # The median, because a small lamp does not light the retina around it.
+        cells_cd_m2 = cv2.medianBlur(luminance_cd_m2(glance.veiled_rgb(sight.scatter)), 5)
         contrasts = self._thresholds_cd_m2(_COARSE_LEVELS_CD_M2, history, sight, 0.0) / _COARSE_LEVELS_CD_M2
         log_dimness = np.log(np.clip(contrasts / thresholds.CONE_WEBER_FRACTION, 1, 1e6))
         conditions = bands.Conditions(

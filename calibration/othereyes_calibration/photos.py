@@ -10,7 +10,7 @@ import numpy as np
 from PIL.ExifTags import Base as Tag
 
 from othereyes.errors import InputError
-from othereyes.scene.files import _natural_order
+from othereyes.scene.files import natural_order
 from othereyes.scene.formats import tags
 from othereyes_calibration.described import camera_name, described
 from othereyes_calibration.exposure_list import Settings, list_beside, read_exposure_list
@@ -56,7 +56,7 @@ def photo_paths(arguments: Sequence[str | Path]) -> list[Path]:
             paths.setdefault(path.resolve(), path)
     if len(paths) > MOST_PHOTOS:
         raise InputError(f"That is {len(paths)} photos, and the limit is {MOST_PHOTOS}. Give one bracket.")
-    return sorted(paths.values(), key=_natural_order)
+    return sorted(paths.values(), key=natural_order)
 
 
 def _in_folder(folder: Path) -> list[Path]:

@@ -24,7 +24,7 @@ Track = Callable[[Sequence[Any], str], Iterable[Any]]
 PREVIEW_SIDE = 1280
 RESPONSE_POINTS = 256
 
-upright = photo._upright
+upright = photo.upright
 
 
 def untracked(items: Sequence[Any], _label: str) -> Iterable[Any]:

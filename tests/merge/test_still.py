@@ -67,6 +67,18 @@ def test_a_merge_is_unbiased_and_no_noisier_than_its_best_exposure(level_cd_m2):
         assert scene.luminance.std() <= 1.05 * best
 
 
+@pytest.mark.parametrize("steps_s", [BRACKET_S, (0.03, 0.01)])
+def test_noise_is_not_taken_for_a_turn(steps_s):
+    """The short steps see nothing of this dark room, so they must not drag the long one about."""
+    radius = np.hypot(*np.meshgrid(np.linspace(-1, 1, 9), np.linspace(-1, 1, 7)))
+    profile = replace(PROFILE, shading=np.dstack([1 + radius**2] * 3))
+    rgb = scenes.uniform(0.5, 180, 320).rgb
+    rgb[:, 160:] = 0.7
+    for scene in merged(rgb, profile, frames=12, steps_s=steps_s):
+        assert scene.luminance[:, 150:158].mean() == pytest.approx(0.5, rel=0.05)
+        assert scene.luminance[:, 162:170].mean() == pytest.approx(0.7, rel=0.05)
+
+
 def test_the_rotating_bracket_does_not_show():
     eye, room = oe.Simulator(), scenes.patchwork(150, 180, 320, decades=4)
     pictures = np.array([eye.step(scene).srgb for scene in merged(room.rgb, frames=20)[2:]], float)

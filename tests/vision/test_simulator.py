@@ -71,7 +71,7 @@ def test_a_new_observer_has_lived_through_the_same_light():
 def test_the_contrast_needed_counts_glare():
     eye = oe.Simulator()
     eye.step(scenes.uniform(500, 60, 80))
-    assert eye.contrast_needed() == pytest.approx(0.0556, rel=0.02)
+    assert eye.contrast_needed() == pytest.approx(0.0556 / 0.93, rel=0.02)
     unlit_ratio = eye.contrast_needed(oe.Observer(80)) / eye.contrast_needed()
     rgb = np.full((60, 80, 3), 500.0)
     rgb[30, 40] = 1e8

@@ -16,21 +16,28 @@ from othereyes.scene.files import write_scene
 from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 
 
-def pcond_job(scene: Scene, folder: Path) -> Callable[[], object] | None:
-    """`pcond -h` from file to file, or None if neither Radiance nor pyradiance is installed."""
+def find_pcond() -> tuple[str, dict[str, str]] | None:
+    """Radiance's or pyradiance's pcond, if either is installed, and the environment to run it in.
+
+    It starts its sibling pfilt by name, and without it gives up early.
+    """
     search = os.environ.get("PATH", "")
     if (package := find_spec("pyradiance")) and package.origin:
         search += os.pathsep + str(Path(package.origin).parent / "bin")
-    if not (program := shutil.which("pcond", path=search)):
+    program = shutil.which("pcond", path=search)
+    return (os.path.realpath(program), {**os.environ, "PATH": search}) if program else None
+
+
+def pcond_job(scene: Scene, folder: Path) -> Callable[[], object] | None:
+    """`pcond -h` from file to file, or None if it is not installed."""
+    if not (found := find_pcond()):
         return None
+    program, environment = found
     source, result = folder / "scene.hdr", folder / "pcond.hdr"
     write_scene(source, scene)
 
     def job() -> None:
-        # It starts its sibling pfilt by name, and without it gives up early, which would flatter it.
-        done = subprocess.run(
-            [program, "-h", source, result], env={**os.environ, "PATH": search}, capture_output=True
-        )
+        done = subprocess.run([program, "-h", source, result], env=environment, capture_output=True)
         if done.returncode or result.stat().st_size < scene.rgb.size // 100:
             raise InputError(
                 f"pcond failed: {done.stderr.decode(errors='replace').strip()}. Reinstall Radiance."

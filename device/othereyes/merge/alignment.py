@@ -25,6 +25,8 @@ _MOST_STEPS = 8
 _MODEL_ERROR = 0.015  # in log light: what interpolation gets wrong even with no noise
 _SIGNIFICANT = 40.0  # the fall in cost that noise alone does not give
 _STILL_PX = 0.1
+_LEAST_DETAIL = 0.02
+_ALIASING_PX = 0.1  # by how much a thumbnail can misplace an edge
 
 _UNITS = np.eye(9).reshape(9, 3, 3)
 _TURNS = [_UNITS[2] - _UNITS[6], _UNITS[5] - _UNITS[7], _UNITS[3] - _UNITS[1]]
@@ -77,7 +79,11 @@ class _Level:
         flows = _flows(self._shape, *geometry)
         self._slopes = np.ones((9, light.size), np.float32)  # the last is for a change in the light itself
         np.add(flows[0] * across, flows[1] * down, out=self._slopes[:8])
-        self._edges = 0.01 * (across**2 + down**2)  # aliasing: a tenth of a pixel's worth
+        self._edges = _ALIASING_PX**2 * (across**2 + down**2)
+
+    def detail(self) -> float:
+        """The mean square of the template's slopes, in units of the pair's noise."""
+        return float(self._trust @ self._edges) / _ALIASING_PX**2 / max(int(np.count_nonzero(self._trust)), 1)
 
     def _residuals(self, pose: Floats) -> tuple[Plane, Plane]:
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
@@ -155,7 +161,10 @@ def _pair(longer: Binned, shorter: Binned) -> tuple[Plane, Plane]:
 
 
 def align(new: Binned, old: Binned, focal_px: float, guesses: Sequence[Floats]) -> Floats:
-    """The pose from `new` to `old`, refined from the best of `guesses`. It is `STILL` unless they differ."""
+    """The pose from `new` to `old`, refined from the best of `guesses`. It is `STILL` unless they differ.
+
+    If they share too little detail to tell, it is the last guess.
+    """
     if min(new.thumbnail.shape[1:]) < 2 * _SMALLEST_SIDE:
         return STILL
     if new.level_s < old.level_s:  # gradients come from the one with less noise
@@ -167,6 +176,8 @@ def align(new: Binned, old: Binned, focal_px: float, guesses: Sequence[Floats]) 
     geometry = np.array([focal_px, width, height]) / new.block
     banded = max(new.flicker, old.flicker) > _MODEL_ERROR
     finest = _Level(template, other, tuple(geometry), banded)
+    if finest.detail() < _LEAST_DETAIL + old.level_s / new.level_s:  # more than noise alone can give
+        return guesses[-1]
     still_cost = finest.cost(STILL)
     if still_cost < np.count_nonzero(template[..., 1]) / 4:  # they match to well within the model's error
         guesses, coarse = [STILL], []

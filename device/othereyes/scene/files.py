@@ -82,10 +82,10 @@ def frame_files(folder: str | os.PathLike[str]) -> list[Path]:
         raise InputError(
             f"The folder {folder} holds no frames. Their names must end in {', '.join(sorted(SUFFIXES))}."
         )
-    return sorted(files, key=_natural_order)
+    return sorted(files, key=natural_order)
 
 
-def _natural_order(path: Path) -> tuple[list[str | int], str]:
+def natural_order(path: Path) -> tuple[list[str | int], str]:
     parts = re.split(r"(\d+)", path.stem.casefold())
     return [int(part) if i % 2 else part for i, part in enumerate(parts)], path.name
 

@@ -83,7 +83,7 @@ def _threshold(level: _Level, coarser: _Level, pixels_per_deg: float, contrast: 
 
 
 def _field_threshold(level: _Level, coarser: _Level, pixels_per_deg: float) -> float:
-    """What a field's loss multiplies: the band's threshold in a normal eye, for gratings or a perimeter's spot.
+    """What a field's loss multiplies: a normal eye's threshold for gratings, or for a perimeter's spot.
 
     Gratings alone would let that spot through 9 dB too early.
     """

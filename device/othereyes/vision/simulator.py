@@ -162,7 +162,7 @@ class Simulator:
             for rgb in (glance.foveal_rgb, glance.veiled_rgb(scatter))
         )
         threshold_cd_m2 = self.threshold(np.minimum(veiled_cd_m2, BRIGHTEST_CD_M2), observer)
-        return float(np.median(threshold_cd_m2 / np.maximum(light_cd_m2, 1e-6)))
+        return float(np.median(threshold_cd_m2 / np.maximum((1 - scatter) * light_cd_m2, 1e-6)))
 
     def visibility(self, observer: Observer | None = None, most_pixels: int = 1_200_000) -> Visibility:
         """The last scene's edges that a fully adapted, healthy 20-year-old sees and the observer does not.

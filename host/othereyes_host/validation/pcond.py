@@ -1,16 +1,15 @@
 """`ward` against Radiance's pcond, the program of the paper's own author."""
 
-import os
 import shutil
 import subprocess
 import tempfile
 from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
 from pathlib import Path
 
 import cv2
 import numpy as np
 
+from othereyes.bench.peers import find_pcond
 from othereyes.errors import InputError
 from othereyes.scene.files import write_scene
 from othereyes.scene.projection import Floats
@@ -55,19 +54,15 @@ def _displayed_cd_m2(picture: bytes, origin: object) -> Floats:
 
 
 def _pcond_cd_m2(path: Path, switch: str) -> Floats:
-    search = os.environ.get("PATH", "")  # pcond starts its sibling pfilt by name
-    if (package := find_spec("pyradiance")) and package.origin:
-        search += os.pathsep + str(Path(package.origin).parent / "bin")
-    if not (program := shutil.which("pcond", path=search)):
+    if not (found := find_pcond()):
         raise Unavailable("needs Radiance's pcond: pip install pyradiance")
+    program, environment = found
     with tempfile.TemporaryDirectory() as folder:
         # pcond hands the name to a shell, so it gets a plain one.
         shutil.copyfile(path, Path(folder, "scene.hdr"))
-        command = [os.path.realpath(program), *([switch] if switch.startswith("-") else []), "scene.hdr"]
+        command = [program, *([switch] if switch.startswith("-") else []), "scene.hdr"]
         try:
-            done = subprocess.run(
-                command, cwd=folder, env={**os.environ, "PATH": search}, capture_output=True, timeout=_MOST_S
-            )
+            done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, timeout=_MOST_S)
         except (OSError, subprocess.TimeoutExpired) as error:
             raise InputError(f"pcond failed on {path}: {error}. Reinstall Radiance.") from None
     if done.returncode:

@@ -40,7 +40,7 @@ def read(file: BinaryIO) -> Picture:
         else:
             codes = np.asarray(photo.convert("RGBA" if photo.mode == "P" else "RGB"))
     exif = tags.of_photo(photo)
-    return from_codes(_upright(codes, tags.orientation(exif) or 1), exif, photo.info.get("icc_profile"))
+    return from_codes(upright(codes, tags.orientation(exif) or 1), exif, photo.info.get("icc_profile"))
 
 
 def decoded_by_opencv(file: BinaryIO) -> NDArray[Any]:
@@ -75,7 +75,7 @@ def from_codes(codes: NDArray[Any], exif: tags.Tags, profile: Any) -> Picture:
     )
 
 
-def _upright(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
+def upright(samples: NDArray[Any], orientation: int) -> NDArray[Any]:
     if orientation >= 5:
         samples = samples.swapaxes(0, 1)
     return samples[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]

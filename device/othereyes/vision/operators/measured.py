@@ -25,7 +25,7 @@ from othereyes.vision.sight import Sight, sight_of
 from othereyes.vision.tone_curve import CENTRES_CD_M2, Histogram, ToneCurve
 from othereyes.vision.visibility import Seeing
 
-# Fitted, not measured: least squares on the recovery curve of Pugh 1975. A test repeats the fit.
+# Fitted, not measured: least squares on the recovery curve of Pugh 1975. `validate` repeats the fit.
 CONE_AFTERGLOW_LOG = 1.64
 ROD_AFTERGLOW = 1010.0
 ROD_AFTERGLOW_POWER = 1.86
@@ -67,7 +67,10 @@ class Measured(Irawan):
             1 / sight.rod_slowing,
             10
             ** max(sight.rod_loss_log, cone_loss_log - sight.haze_log),  # rods cannot make up for a disease
-            afterglow=lambda bleach: ROD_AFTERGLOW * bleach**ROD_AFTERGLOW_POWER,
+            # The second term only keeps rods that are mostly bleached behind the cones, where the fit cannot see.
+            afterglow=lambda bleach: (
+                ROD_AFTERGLOW * bleach**ROD_AFTERGLOW_POWER + 10 ** (8 * bleach - 3) - 1e-3
+            ),
         )
         return cones, rods
 

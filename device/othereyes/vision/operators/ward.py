@@ -65,7 +65,9 @@ def histogram_samples(glance: Glance, cells_cd_m2: Floats) -> tuple[Floats, Floa
     weights = grid.solid_angle_sr if grid.view.projection == "panorama" else np.ones(grid.shape)
     spots_cd_m2 = glance.spots_cd_m2[:, grid.seen]
     spot_weights = np.tile(weights[grid.seen] / len(spots_cd_m2), len(spots_cd_m2))
-    return np.append(cells_cd_m2, spots_cd_m2), np.append(weights, spot_weights)
+    samples_cd_m2, weights = np.append(cells_cd_m2, spots_cd_m2), np.append(weights, spot_weights)
+    lit = samples_cd_m2 >= min(samples_cd_m2.max(), 1e-7)  # no light at all is padding, not darkness
+    return samples_cd_m2[lit], weights[lit]
 
 
 class Ward(Operator):

@@ -67,7 +67,7 @@ class Measured(Irawan):
             1 / sight.rod_slowing,
             10
             ** max(sight.rod_loss_log, cone_loss_log - sight.haze_log),  # rods cannot make up for a disease
-            # The second term only keeps rods that are mostly bleached behind the cones, where the fit cannot see.
+            # The second term only keeps mostly bleached rods behind the cones, where the fit cannot see.
             afterglow=lambda bleach: (
                 ROD_AFTERGLOW * bleach**ROD_AFTERGLOW_POWER + 10 ** (8 * bleach - 3) - 1e-3
             ),

@@ -9,6 +9,7 @@ from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.operators.irawan import Irawan
 from othereyes.vision.operators.measured import Measured
 from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT
+from othereyes.vision.sight import sight_of
 from tests import scenes
 
 
@@ -44,7 +45,8 @@ def test_scatter_by_age():
         [0.080, 0.104, 0.175, 0.242], abs=1e-3
     )
     # The CIE 135/1 glare function puts 0.181 and 0.232 of the light beyond 0.5° at these ages.
-    assert [glare.straylight_scatter(age) for age in (70, 80)] == pytest.approx([0.181, 0.232], rel=0.12)
+    scattered = [sight_of(oe.Observer(age)).scatter for age in (70, 80)]
+    assert scattered == pytest.approx([0.181, 0.232], rel=0.12)
 
 
 def test_pupil_and_lens():

@@ -1,7 +1,7 @@
 """The layers that a viewer can ask for besides the observer's view."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -47,6 +47,11 @@ def _luminance(moment: Moment) -> Content:
     return np.asarray(coarse @ np.array(LUMINANCE_WEIGHTS, np.float32), np.float32)
 
 
+def _scene(moment: Moment) -> Content:
+    # A copy, because it is encoded later, on the stream's thread.
+    return replace(moment.scene, rgb=moment.scene.rgb.copy())
+
+
 def _rounded(values: NDArray[np.floating]) -> list[float]:
     return [float(f"{value:.4g}") for value in values]
 
@@ -79,4 +84,5 @@ LAYERS: dict[str, Callable[[Moment], Content]] = {
     "visibility": _visibility,
     "luminance": _luminance,
     "plots": _plots,
+    "scene": _scene,
 }

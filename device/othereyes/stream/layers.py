@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from othereyes.scene.record import Coverage, Scene
 from othereyes.stream.wire import Layer
 
-Content = NDArray[np.uint8] | NDArray[np.float32] | dict[str, Any]
-"""An sRGB picture, an RGBA overlay, a plane of numbers, or a map."""
+Content = NDArray[np.uint8] | NDArray[np.float32] | dict[str, Any] | Scene
+"""An sRGB picture, an RGBA overlay, a plane of numbers, a map, or the light itself."""
 
 # Steps near the threshold of vision are the point of the picture, so the quality is high.
 _JPEG = (cv2.IMWRITE_JPEG_QUALITY, 90)
@@ -21,6 +22,8 @@ _JPEG = (cv2.IMWRITE_JPEG_QUALITY, 90)
 def encode(name: str, content: Content) -> tuple[Layer, bytes]:
     if isinstance(content, dict):
         return Layer(name, "json"), msgspec.json.encode(content)
+    if isinstance(content, Scene):
+        return Layer(name, "scene", content.view.width, content.view.height), _packed(content)
     height, width = content.shape[:2]
     if content.shape[2:] == (4,):
         _, png = cv2.imencode(".png", cv2.cvtColor(content, cv2.COLOR_RGBA2BGRA))
@@ -42,4 +45,30 @@ def decode(layer: Layer, data: bytes) -> Any:
             return np.asarray(overlay)
     if layer.encoding == "float32":
         return np.frombuffer(data, "<f4").reshape(layer.height, layer.width)
+    if layer.encoding == "scene":
+        return _unpacked(layer, data)
     return data
+
+
+def _packed(scene: Scene) -> bytes:
+    return msgspec.msgpack.encode(
+        {
+            "rgb": scene.rgb.astype("<f4", copy=False).data,  # not half, which ends far below the sun
+            "projection": scene.projection,
+            "fov_deg": scene.fov_deg,
+            "vertical_fov_deg": scene.vertical_fov_deg,
+            "coverage": scene.coverage,
+        },
+        enc_hook=float,
+    )
+
+
+def _unpacked(layer: Layer, data: bytes) -> Scene:
+    parts = msgspec.msgpack.decode(data)
+    return Scene(
+        np.frombuffer(parts["rgb"], "<f4").reshape(layer.height, layer.width, 3),
+        parts["fov_deg"],
+        projection=parts["projection"],
+        vertical_fov_deg=parts["vertical_fov_deg"],
+        coverage=msgspec.convert(parts["coverage"], Coverage | None),
+    )

@@ -8,6 +8,7 @@ from othereyes.cli import options
 
 _DEMO_SOURCE = "virtual:doorway"
 _DEMO_AGE = 75.0
+_PUPIL_REMOTE = "127.0.0.1:50020"
 
 _port = click.option(
     "--port",
@@ -16,13 +17,21 @@ _port = click.option(
     help="The page's port. The default is 8555, or a free one if that is taken.",
 )
 _no_browser = click.option("--no-browser", is_flag=True, help="Print the page's address, but do not open it.")
+_pupil = click.option(
+    "--pupil",
+    is_flag=False,
+    flag_value=_PUPIL_REMOTE,
+    metavar="[HOST:PORT]",
+    help=f"Steer the gaze with a Pupil Core eye tracker. Pupil Capture is at {_PUPIL_REMOTE} by default.",
+)
 
 
 @click.command()
 @click.argument("address", required=False)
 @_port
 @_no_browser
-def view(address: str | None, port: int | None, no_browser: bool) -> None:
+@_pupil
+def view(address: str | None, port: int | None, no_browser: bool, pupil: str | None) -> None:
     """Watch and control a device in a web browser.
 
     ADDRESS is where `othereyes serve` listens. The default is tcp://127.0.0.1:5555.
@@ -33,7 +42,7 @@ def view(address: str | None, port: int | None, no_browser: bool) -> None:
 
     start_log()
     with listen(port) as listener:
-        run_viewer(address or DEFAULT_ADDRESS, listener, open_browser=not no_browser)
+        run_viewer(address or DEFAULT_ADDRESS, listener, open_browser=not no_browser, pupil=pupil)
 
 
 @click.command()
@@ -47,7 +56,8 @@ def view(address: str | None, port: int | None, no_browser: bool) -> None:
 @options.fov
 @_port
 @_no_browser
-def demo(port: int | None, no_browser: bool, **overrides: Any) -> None:
+@_pupil
+def demo(port: int | None, no_browser: bool, pupil: str | None, **overrides: Any) -> None:
     """Try it with no camera: a virtual camera, the device and the viewer in one go.
 
     Unless told otherwise, it shows virtual:doorway at age 75.
@@ -61,4 +71,4 @@ def demo(port: int | None, no_browser: bool, **overrides: Any) -> None:
     if overrides["age"] is None and overrides["observer"] is None:
         overrides["age"] = _DEMO_AGE
     with listen(port) as listener:
-        run_demo(overrides, listener, open_browser=not no_browser)
+        run_demo(overrides, listener, open_browser=not no_browser, pupil=pupil)

@@ -10,6 +10,7 @@ from typing import Any
 from othereyes.service.config import load_config
 from othereyes.service.loop import Service
 from othereyes.stream.wire import DEFAULT_ADDRESS
+from othereyes_host.pupil import remote_address
 from othereyes_host.viewer.running import LOOPBACK, run_viewer
 
 _STOP_S = 1.0
@@ -24,14 +25,19 @@ def _stream_address() -> str:
     return DEFAULT_ADDRESS
 
 
-def run_demo(overrides: dict[str, Any], listener: socket.socket, *, open_browser: bool) -> None:
+def run_demo(
+    overrides: dict[str, Any], listener: socket.socket, *, open_browser: bool, pupil: str | None
+) -> None:
     """Run until interrupted. `overrides` are fields of the service's `Config`."""
+    pupil = None if pupil is None else remote_address(pupil)  # refused before anything starts
     service = Service(load_config(None, bind=_stream_address(), **overrides))
     ended = threading.Event()
     running = ThreadPoolExecutor(1, "device").submit(service.run)
     running.add_done_callback(lambda _: ended.set())
     try:
-        run_viewer(service.address, listener, open_browser=open_browser, until=ended, log_device=False)
+        run_viewer(
+            service.address, listener, open_browser=open_browser, pupil=pupil, until=ended, log_device=False
+        )
     finally:
         service.stop()
     if not ended.wait(_STOP_S):

@@ -27,12 +27,17 @@ def device():
 
 
 @pytest.fixture
-def url(device, caplog):
+def pupil():
+    """Where the viewer looks for an eye tracker. A test that wants one overrides this."""
+
+
+@pytest.fixture
+def url(device, pupil, caplog):
     """Of a viewer that shows `device`, and must log no error."""
     stop = threading.Event()
 
     async def serve():
-        async with serving(device.address, listener):
+        async with serving(device.address, listener, pupil=pupil):
             await asyncio.to_thread(stop.wait)
 
     with listen(0) as listener:
@@ -81,15 +86,18 @@ def chromium():
 
 
 @pytest.fixture
-def visit(chromium):
+def visit(chromium, device):
     """Open a page. Any error on its console fails the test, except a failure to reach a stopped server."""
     contexts, errors = [], []
+    device.period_s = 0.12  # with no GPU, drawing frames is most of what these tests cost
 
     def visited(url, size=(1280, 720), text_px=16, **options):
         contexts.append(chromium.new_context(viewport={"width": size[0], "height": size[1]}, **options))
         page = contexts[-1].new_page()
-        page.on("pageerror", lambda error: errors.append(str(error)))
-        page.on("console", lambda line: line.type in ("error", "warning") and errors.append(line.text))
+        contexts[-1].on("weberror", lambda event: errors.append(str(event.error)))
+        contexts[-1].on(
+            "console", lambda line: line.type in ("error", "warning") and errors.append(line.text)
+        )
         contexts[-1].new_cdp_session(page).send("Page.setFontSizes", {"fontSizes": {"standard": text_px}})
         page.goto(url)
         return page

@@ -25,3 +25,29 @@ def point(page, x, y):
     """The place on the page of these fractions of the picture."""
     box = page.locator("#picture").bounding_box()
     return box["x"] + x * box["width"], box["y"] + y * box["height"]
+
+
+OVERFLOWING = """() => [...document.querySelectorAll("body *:not(option, svg *, .unseen)")]
+    .filter((element) => element.checkVisibility({ opacityProperty: true }))
+    .filter((element) => {
+        const { left, right } = element.getBoundingClientRect();
+        const isText = element.matches("p, button, label, li, h1, h2");
+        const spills = isText && element.scrollWidth > element.clientWidth + 1;
+        return left < 0 || right > document.documentElement.clientWidth || spills;
+    })
+    .map((element) => element.outerHTML.slice(0, 80))"""
+
+
+def live(page):
+    expect_state(page, "Live")
+    expect(page.locator("#split")).to_be_visible()
+    return page
+
+
+def serious_findings(page):
+    violations = needs.module("axe_playwright_python.sync_playwright").Axe().run(page).response["violations"]
+    return [
+        (found["id"], [node["html"] for node in found["nodes"]])
+        for found in violations
+        if found["impact"] in ("serious", "critical")
+    ]

@@ -6,12 +6,22 @@ import time
 
 import numpy as np
 
+from othereyes.scene.record import Coverage, Scene
 from othereyes.service.settings import Controls, Settings
 from othereyes.stream import wire
 from othereyes.stream.server import Publication, Server
 from othereyes.vision.observer import Observer
+from othereyes.vision.visibility import LOST_RGBA
 
 REFERENCE_CODE = 200
+EYE_CODES = {"left": 120, "right": 160}
+SUNNY = Scene(
+    np.geomspace(1e-6, 1.6e9, 8 * 16 * 3).reshape(8, 16, 3),
+    170.0,
+    projection="equidistant",
+    vertical_fov_deg=80.0,
+    coverage=Coverage(0.01, 2e9, 0.25, 0.001),
+)
 QUARTERS_CD_M2 = [[0.5, 40.0], [300.0, 9000.0]]
 PLOTS = {
     "world_cd_m2": [0.5, 5, 50, 500],
@@ -42,6 +52,8 @@ class StandIn:
         self.address = self.server.address
         self.header = {"calibration": "virtual"}
         self.view = self.latest = None
+        self.plots = PLOTS
+        self.period_s = 0.04
         self.resume()
         self._stopped = threading.Event()
         self._thread = threading.Thread(target=self._run)
@@ -64,7 +76,7 @@ class StandIn:
 
     def _run(self):
         for sequence in itertools.count(1):
-            if self._stopped.wait(0.04):
+            if self._stopped.wait(self.period_s):
                 return
             if not self._halted:
                 self.latest = self._frame(sequence, self.settings)
@@ -77,7 +89,7 @@ class StandIn:
             captured_s=time.time(),
             fov_deg=66,
             settings=settings.on_the_wire(),
-            **{"label": settings.observer.label, **self.header},
+            **{"label": settings.observer.label, "notices": settings.remarks(), **self.header},
         )
         layers = {
             "view": np.full((90, 160, 3), settings.observer.age, np.uint8)
@@ -85,7 +97,10 @@ class StandIn:
             else self.view,
             "reference": np.full((90, 160, 3), REFERENCE_CODE, np.uint8),
             "luminance": np.array(QUARTERS_CD_M2, np.float32),
-            "plots": {**PLOTS, "eye_time_s": 0.04 * sequence},
+            "plots": {**self.plots, "eye_time_s": 0.04 * sequence},
+            **{side: np.full((90, 160, 3), code, np.uint8) for side, code in EYE_CODES.items()},
+            "visibility": np.array([[(0, 0, 0, 0)] * 12 + [LOST_RGBA] * 4] * 9, np.uint8),
+            "scene": SUNNY,
         }
         wanted = {"view", *self.server.wanted_layers()}
         return Publication(header, {name: layers[name] for name in wanted}, settings.revision)

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import urllib.request
+from contextlib import closing
 
 import pytest
 from click.testing import CliRunner
@@ -14,15 +15,23 @@ import othereyes
 from othereyes.cli.main import main
 from othereyes_host.viewer.running import DEFAULT_PORT
 from tests.host.programs import port_of
+from tests.host.pupil_capture import PupilCapture
 from tests.host.stand_in import wait_until
 
 
-def test_view_leaves_a_busy_default_port_opens_the_page_and_stops_on_ctrl_c(device, start, occupy, tmp_path):
+def test_view_leaves_a_busy_default_port_opens_the_page_tracks_and_stops_on_ctrl_c(
+    device, start, occupy, tmp_path
+):
     browser, opened = tmp_path / "browser", tmp_path / "opened"
     browser.write_text(f'#!/bin/sh\necho "$1" > "{opened}"\n')
     browser.chmod(0o755)
     occupy(DEFAULT_PORT)
-    view = start("view", device.address, environment={**os.environ, "BROWSER": str(browser)})
+    environment = {**os.environ, "BROWSER": str(browser)}
+    with closing(PupilCapture()) as capture:
+        capture.sample = {"norm_pos": [0.25, 0.25], "confidence": 1.0}
+        view = start("view", device.address, "--pupil", capture.address, environment=environment)
+        view.printed("(follows the eye tracker)")
+        wait_until(lambda: device.settings.gaze == (0.25, 0.75))
     assert port_of(view.url) != DEFAULT_PORT
     assert wait_until(lambda: opened.exists() and opened.read_text()) == view.url + "\n"
     with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(view.url) as response:
@@ -55,6 +64,7 @@ def test_a_busy_port_that_was_asked_for_is_an_error(device, refusal):
     ("arguments", "words"),
     [
         (["view", "not an address"], "is not an address"),
+        (["demo", "--pupil", "50020"], "Write it like 127.0.0.1:50020"),
         (["demo", "--age", "7"], "from 20 to 100"),
         (["demo", "--source", "virtual:nowhere"], "neither a file nor a built-in scene"),
     ],

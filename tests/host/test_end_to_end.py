@@ -39,7 +39,9 @@ def test_in_the_demo_the_age_control_changes_the_picture(start, visit, occupy):
     expect_state(page, "No viewer")
 
 
-def test_the_page_outlives_a_killed_device_and_a_killed_viewer(start, visit, tmp_path):
+def test_the_page_reports_on_the_scene_and_outlives_a_killed_device_and_a_killed_viewer(
+    start, visit, tmp_path
+):
     path = tmp_path / "ramp.hdr"
     cv2.imwrite(str(path), np.tile(np.geomspace(0.01, 1, 160, dtype=np.float32)[:, None], (90, 1, 3)))
     serve = start("serve", "--source", path, "--fps", 10, "--bind", "tcp://127.0.0.1:*", "--age", 60)
@@ -49,6 +51,16 @@ def test_the_page_outlives_a_killed_device_and_a_killed_viewer(start, visit, tmp
     expect_state(page, "Live", COMPILE_S)
     expect(page.get_by_label("Scene", exact=True)).to_be_hidden()
     assert picture(page).std() > 30
+
+    with page.expect_download(timeout=1000 * COMPILE_S) as download:
+        page.get_by_role("button", name="Report").click()
+    assert "Age 60" in download.value.path().read_text(encoding="utf-8")
+    with page.context.expect_page() as opened:
+        page.get_by_role("link", name="Open it").click()
+    report = opened.value  # whatever its policy blocked would be an error on the console
+    report.wait_for_load_state()
+    assert report.evaluate("document.images.length && [...document.images].every((it) => it.naturalWidth)")
+    report.close()
 
     serve.kill()
     expect_state(page, "No device")

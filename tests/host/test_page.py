@@ -3,40 +3,14 @@
 import numpy as np
 import pytest
 
-from tests import needs
-from tests.host.looking import expect, expect_state, picture, point
+from tests.host.looking import OVERFLOWING, expect, expect_state, live, picture, point, serious_findings
 from tests.host.stand_in import REFERENCE_CODE, wait_until
 
 POOR_COVERAGE = {"floor_cd_m2": 1, "ceiling_cd_m2": 9000, "noisy_fraction": 0.25, "clipped_fraction": 0.0002}
 
-OVERFLOWING = """() => [...document.querySelectorAll("body *:not(option, svg *, .unseen)")]
-    .filter((element) => element.checkVisibility({ opacityProperty: true }))
-    .filter((element) => {
-        const { left, right } = element.getBoundingClientRect();
-        const isText = element.matches("p, button, label, li, h1, h2");
-        const spills = isText && element.scrollWidth > element.clientWidth + 1;
-        return left < 0 || right > document.documentElement.clientWidth || spills;
-    })
-    .map((element) => element.outerHTML.slice(0, 80))"""
-
-
-def live(page):
-    expect_state(page, "Live")
-    expect(page.locator("#split")).to_be_visible()
-    return page
-
 
 def share_at_20(page):
     return (np.abs(picture(page)[0] - REFERENCE_CODE) < 5).mean()
-
-
-def serious_findings(page):
-    violations = needs.module("axe_playwright_python.sync_playwright").Axe().run(page).response["violations"]
-    return [
-        (found["id"], [node["html"] for node in found["nodes"]])
-        for found in violations
-        if found["impact"] in ("serious", "critical")
-    ]
 
 
 def test_by_mouse(device, url, visit):
@@ -70,7 +44,7 @@ def test_by_keyboard(device, url, visit):
     page = live(visit(url))
 
     def press(selector, *keys):
-        for _ in range(30):
+        for _ in range(40):
             if page.evaluate("(selector) => document.activeElement.matches(selector)", selector):
                 break
             page.keyboard.press("Tab")
@@ -85,18 +59,23 @@ def test_by_keyboard(device, url, visit):
     expect(page.locator("#spoken-reading")).to_have_text("300 cd/m²")
     press("#age", *["ArrowRight"] * 12)
     expect(page.locator("#observer-label")).to_have_text("Age 82")
-    press("[value=age-40]", "Enter")
+    press("#ages [value='40']", "Enter")
     expect(page.locator("#age")).to_have_value("40")
     press("#scene", "ArrowDown")
-    press("#operator", "ArrowDown")
+    press("#condition", "ArrowDown")
     press("#from-sun", "Space")
     wait_until(lambda: device.settings.adapt_to == 15_000)
     press("#adapted", "Enter")
     expect(page.locator("#speed-badge")).to_be_hidden()
     press("[name=speed]", "ArrowRight", "ArrowRight")
     expect(page.locator("#speed-badge")).to_have_text("Adaptation sped up 20×")
+    press("[name=grade]", "ArrowRight")
+    expect(page.locator("#observer-label")).to_have_text("Cataract (severe), age 40")
+    press("#overview-tab", "ArrowLeft")
+    press("[name=operator]", "ArrowRight")
+    wait_until(lambda: device.settings.operator == "irawan")
     now = device.settings
-    assert (now.scene, now.operator, now.adapt_to, now.adaptations) == ("street", "irawan", None, 2)
+    assert (now.scene, now.adapt_to, now.adaptations) == ("street", None, 2)
 
 
 def test_controls_follow_other_viewers_and_go_back_when_refused(device, url, visit, monkeypatch):
@@ -156,13 +135,19 @@ def test_a_picture_that_is_not_live_is_taken_away(device, url, visit):
 @pytest.mark.parametrize(("size", "text_px"), [((390, 844), 16), ((320, 640), 32), ((1280, 720), 32)])
 def test_phones_and_large_text_do_not_overflow(device, url, visit, size, text_px):
     device.header = {"calibration": "estimated", "coverage": POOR_COVERAGE, "notices": ["/long" * 40]}
-    device.controls.change({"speed": 60})
+    client = {"name": "W" * 80, "left": {"field": [[-9, 3, -20], [9, -3, 0]]}}
+    device.controls.change({"speed": 60, "operator": "vangorp", "observer": client})
     page = live(visit(url, size, text_px, has_touch=True))
     assert page.evaluate("getComputedStyle(document.body).fontSize") == f"{text_px}px"
     page.locator("#picture").scroll_into_view_if_needed()
     page.touchscreen.tap(*point(page, 0.8, 0.3))
     expect(page.locator("#reading")).to_have_text("about 40 cd/m²")
+    page.get_by_role("button", name="Lost edges").click()
+    expect(page.locator("#map-legend")).to_be_visible()
     assert page.evaluate(OVERFLOWING) == []
+    for tab in ("Own results", "Model"):
+        page.get_by_role("tab", name=tab).click()
+        assert page.evaluate(OVERFLOWING) == []
     if size == (390, 844):
         assert serious_findings(page) == []
 

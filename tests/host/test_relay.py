@@ -91,7 +91,7 @@ async def test_frames_and_layers_are_asked_for_only_while_someone_looks(device, 
 
         await frame(split)
         await change(split)  # answered after the device's description, which names its layers
-        assert (await frame(split, "reference", "unheard-of"))[1].keys() == {"view", "reference"}
+        assert (await frame(split, "reference", "scene", "unheard-of"))[1].keys() == {"view", "reference"}
         assert (await frame(plain))[1].keys() == {"view"}
         await split.close()
         while device.server.wanted_layers():

@@ -33,7 +33,8 @@ async def _admit(request: web.Request, handler: Handler) -> web.StreamResponse:
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_HEADERS)
+    for name, value in _HEADERS.items():
+        response.headers.setdefault(name, value)  # a report brings a policy of its own
 
 
 def guard(app: web.Application) -> None:

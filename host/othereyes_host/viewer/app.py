@@ -9,8 +9,11 @@ from aiohttp.typedefs import Handler
 
 from othereyes_host.viewer.access import guard
 from othereyes_host.viewer.conversation import converse
+from othereyes_host.viewer.errands import MOST_FILE_BYTES, add_errands
 from othereyes_host.viewer.messages import MOST_REQUEST_BYTES
+from othereyes_host.viewer.observers import observer_errands
 from othereyes_host.viewer.relay import Relay
+from othereyes_host.viewer.reports import Reports
 
 MOST_BROWSERS = 100
 _FILES = Path(__file__).with_name("page")
@@ -52,9 +55,12 @@ def make_app(relay: Relay) -> web.Application:
             async with asyncio.timeout(_GOODBYE_S):
                 await asyncio.gather(*(socket.close(code=WSCloseCode.GOING_AWAY) for socket in sockets))
 
-    app = web.Application(client_max_size=MOST_REQUEST_BYTES)
+    app = web.Application(client_max_size=MOST_FILE_BYTES)
     guard(app)
     app.router.add_get("/stream", stream)
+    reports = Reports(relay.uplink.address)
+    add_errands(app, {**observer_errands(relay), "/reports": reports.make})
+    app.router.add_get("/reports/{key}", reports.send)
     for path in _FILES.iterdir():
         if path.suffix in _TYPES:
             app.router.add_get(_PAGES.get(path.name, f"/page/{path.name}"), _file(path))

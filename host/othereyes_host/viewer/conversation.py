@@ -8,29 +8,14 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from othereyes.errors import InputError
 from othereyes.stream import wire
+from othereyes_host.pupil import Tracking
+from othereyes_host.viewer.allowance import Allowance
 from othereyes_host.viewer.messages import decode_request, encode_reply
 from othereyes_host.viewer.relay import Relay, Watcher
 
 MOST_CHANGES_PER_S = 30
 MOST_MESSAGES_PER_S = 400
 _PULSE_S = 1.0  # the status is repeated, so that the page can tell a quiet server from a dead one
-
-
-class _Allowance:
-    """A token bucket that holds one second's worth."""
-
-    def __init__(self, per_s: float) -> None:
-        self._per_s = self._left = per_s
-        self._counted_s = time.monotonic()
-
-    def spend(self) -> bool:
-        now_s = time.monotonic()
-        self._left = min(self._left + (now_s - self._counted_s) * self._per_s, self._per_s)
-        self._counted_s = now_s
-        if self._left < 1:
-            return False
-        self._left -= 1
-        return True
 
 
 async def converse(socket: web.WebSocketResponse, relay: Relay) -> None:
@@ -44,7 +29,7 @@ async def converse(socket: web.WebSocketResponse, relay: Relay) -> None:
 
 
 async def _listen(socket: web.WebSocketResponse, relay: Relay, watcher: Watcher) -> None:
-    messages, changes = _Allowance(MOST_MESSAGES_PER_S), _Allowance(MOST_CHANGES_PER_S)
+    messages, changes = Allowance(MOST_MESSAGES_PER_S), Allowance(MOST_CHANGES_PER_S)
     async for message in socket:
         if message.type is not WSMsgType.TEXT:
             await socket.close(code=WSCloseCode.UNSUPPORTED_DATA, message=b"Send JSON text.")
@@ -64,7 +49,7 @@ async def _listen(socket: web.WebSocketResponse, relay: Relay, watcher: Watcher)
                 raise InputError(
                     f"That is over {MOST_CHANGES_PER_S} changes a second. Try again in a moment."
                 )
-            reply = wire.Accepted(id=request_id, settings=await relay.uplink.change(request.settings))
+            reply = wire.Accepted(id=request_id, settings=await relay.change(request.settings))
         except InputError as error:
             reply = wire.Refused(id=request_id, message=str(error))
         await socket.send_str(encode_reply(reply))
@@ -73,6 +58,7 @@ async def _listen(socket: web.WebSocketResponse, relay: Relay, watcher: Watcher)
 async def _speak(socket: web.WebSocketResponse, relay: Relay, watcher: Watcher) -> None:
     status: wire.Status | None = None
     description: wire.Description | None = None
+    tracking: Tracking | None = None
     pulse_s = 0.0
     with suppress(ConnectionError):
         while True:
@@ -82,6 +68,8 @@ async def _speak(socket: web.WebSocketResponse, relay: Relay, watcher: Watcher) 
             if relay.uplink.status != status or time.monotonic() >= pulse_s:
                 await socket.send_str(encode_reply(status := relay.uplink.status))
                 pulse_s = time.monotonic() + _PULSE_S
+            if relay.tracker and relay.tracker.tracking != tracking:
+                await socket.send_str(encode_reply(tracking := relay.tracker.tracking))
             if frame := relay.take(watcher):
                 await socket.send_bytes(frame)
             with suppress(TimeoutError):

@@ -1,7 +1,7 @@
 """What passes between the page and its server. Both ship together, so none of this is public.
 
 The page sends the stream's own requests, "frame" and "set", as JSON. It gets the stream's replies as JSON,
-except for frames, which are binary: see `Parcel`.
+except for frames, which are binary: see `Parcel`. With an eye tracker it also gets a `Tracking`.
 """
 
 import struct
@@ -12,6 +12,7 @@ import msgspec
 from othereyes.errors import InputError
 from othereyes.stream import wire
 from othereyes.stream.client import Shot
+from othereyes_host.pupil import Tracking
 
 MOST_REQUEST_BYTES = 16 * 1024
 
@@ -23,7 +24,7 @@ def decode_request(text: str) -> wire.GetFrame | wire.Set:
         raise InputError(f"The viewer does not understand that message: {error!s:.200}.") from None
 
 
-def encode_reply(reply: wire.Reply) -> str:
+def encode_reply(reply: wire.Reply | Tracking) -> str:
     return msgspec.json.encode(reply).decode()
 
 

@@ -5,9 +5,11 @@ import logging
 import math
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from othereyes.stream import wire
+from othereyes_host.pupil import Tracker
 from othereyes_host.viewer.messages import Parcel
 from othereyes_host.viewer.uplink import Uplink
 
@@ -15,6 +17,7 @@ log = logging.getLogger("othereyes")
 
 _BUSY_S = 1.0  # a browser that takes longer than this over a frame has stopped watching
 _DESCRIBE_EVERY_S = 1.0
+_TOO_HEAVY = {"scene"}  # only the report needs it, and fetches it by itself
 
 
 class Watcher:
@@ -34,14 +37,15 @@ class Watcher:
 
 
 class Relay:
-    def __init__(self, uplink: Uplink, *, log_device: bool = True) -> None:
-        self.uplink = uplink
+    def __init__(self, uplink: Uplink, tracker: Tracker | None, *, log_device: bool = True) -> None:
+        self.uplink, self.tracker = uplink, tracker
         self.description: wire.Description | None = None
         self.watchers: set[Watcher] = set()
         self._log_device = log_device
         self._logged: wire.Status | None = None
         self._latest: Parcel | None = None
         self._wanted = asyncio.Event()
+        self._outdated = asyncio.Event()
 
     @contextmanager
     def watcher(self) -> Iterator[Watcher]:
@@ -71,6 +75,13 @@ class Relay:
             return parcel.packed(layers)
         return None
 
+    async def change(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """Return all the settings now in force, or raise InputError."""
+        now = await self.uplink.change(settings)
+        if "observer" in settings:  # only the description holds its measurements
+            self._outdated.set()
+        return now
+
     async def run(self) -> None:
         """Until cancelled."""
         async with asyncio.TaskGroup() as tasks:
@@ -78,7 +89,7 @@ class Relay:
             tasks.create_task(self._fetch_descriptions())
 
     def _offered(self, layers: frozenset[str]) -> frozenset[str]:
-        return layers.intersection(self.description.layers if self.description else ())
+        return layers.intersection(self.description.layers if self.description else ()) - _TOO_HEAVY
 
     async def _fetch_frames(self) -> None:
         while True:
@@ -97,10 +108,13 @@ class Relay:
         """Repeatedly: a device may restart with other scenes, or be set while it has no frames."""
         while True:
             await self._wanted.wait()
+            self._outdated.clear()
             if description := await self.uplink.describe():
                 self.description = description
                 self._tell_all()
-            await asyncio.sleep(_DESCRIBE_EVERY_S)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_DESCRIBE_EVERY_S):
+                    await self._outdated.wait()
 
     def _log(self, status: wire.Status) -> None:
         if self._log_device and status != self._logged and status.state != "connecting":

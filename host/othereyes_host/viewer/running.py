@@ -9,11 +9,12 @@ import sys
 import threading
 import webbrowser
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, closing, suppress
+from contextlib import asynccontextmanager, closing, nullcontext, suppress
 
 from aiohttp import web
 
 from othereyes.errors import InputError
+from othereyes_host.pupil import Tracker
 from othereyes_host.viewer.app import make_app
 from othereyes_host.viewer.relay import Relay
 from othereyes_host.viewer.uplink import Uplink
@@ -39,10 +40,15 @@ def listen(port: int | None) -> socket.socket:
 
 
 @asynccontextmanager
-async def serving(address: str, listener: socket.socket, *, log_device: bool = True) -> AsyncIterator[Relay]:
-    """Serve the page on `listener`, with frames from the device at `address`."""
-    with closing(Uplink(address)) as uplink:
-        relay = Relay(uplink, log_device=log_device)
+async def serving(
+    address: str, listener: socket.socket, *, pupil: str | None = None, log_device: bool = True
+) -> AsyncIterator[Relay]:
+    """Serve the page on `listener`, with frames from the device at `address` and gaze from `pupil`."""
+    with (
+        closing(Uplink(address)) as uplink,
+        nullcontext() if pupil is None else closing(Tracker(pupil, address)) as tracker,
+    ):
+        relay = Relay(uplink, tracker, log_device=log_device)
         runner = web.AppRunner(make_app(relay), access_log=None, shutdown_timeout=_SHUTDOWN_S)
         await runner.setup()
         try:
@@ -60,6 +66,7 @@ def run_viewer(
     listener: socket.socket,
     *,
     open_browser: bool,
+    pupil: str | None = None,
     until: threading.Event | None = None,
     log_device: bool = True,
 ) -> None:
@@ -71,7 +78,7 @@ def run_viewer(
         with suppress(NotImplementedError):  # on Windows, where Ctrl-C arrives as KeyboardInterrupt
             for number in (signal.SIGINT, signal.SIGTERM):
                 asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        async with serving(address, listener, log_device=log_device) as relay:
+        async with serving(address, listener, pupil=pupil, log_device=log_device) as relay:
             print(
                 f"Viewer: {url}\nStream: {relay.uplink.address}\nPress Ctrl-C to stop.\n", end="", flush=True
             )

@@ -9,7 +9,13 @@ const GAP_MS = 2500;
 const LEAST_SPAN_S = 30; // of the clock
 const IN_FLIGHT_MS = 150;
 
-function comparison(label, ratio) {
+/** A contrast in %, or null where none would be seen. */
+const contrast = (thresholdCdM2, { median_cd_m2 }) => (thresholdCdM2 > 0 ? (100 * thresholdCdM2) / median_cd_m2 : null);
+
+function comparison(label, observer, reference) {
+  if (!observer) return `${label} sees no contrast at all in most of this scene.`;
+  if (!reference) return "Age\u00a020 sees no contrast at all in most of this scene.";
+  const ratio = observer / reference;
   if (Math.abs(ratio - 1) < 0.05) return `${label} needs the same contrast as age\u00a020.`;
   return `${label} needs ${rounded(ratio)}× the contrast that age\u00a020 does.`;
 }
@@ -30,26 +36,27 @@ export class AdaptationPlot {
   show({ run, label, settings, layers: { plots } }) {
     if (this.#run !== null && run !== this.#run) this.restart();
     this.#run = run;
-    const observer = (100 * plots.threshold_cd_m2) / plots.median_cd_m2;
-    const reference = (100 * plots.reference_threshold_cd_m2) / plots.median_cd_m2;
+    const observer = contrast(plots.threshold_cd_m2, plots);
+    const reference = contrast(plots.reference_threshold_cd_m2, plots);
     const eyeS = plots.eye_time_s;
     const atMs = performance.now();
-    if (atMs < this.#fromMs || !Number.isFinite(Math.log(observer * reference))) return;
+    if (atMs < this.#fromMs) return;
     this.#originS ??= eyeS;
     const afterGap = atMs - this.#samples.at(-1)?.atMs > GAP_MS;
     this.#samples = this.#samples.filter((sample) => atMs - sample.atMs < KEEP_MS);
     this.#samples.push({ atMs, afterGap, timeS: eyeS - this.#originS, observer, reference });
     this.#draw(settings.speed);
-    write(byId("adaptation-now"), comparison(label, observer / reference));
+    write(byId("adaptation-now"), comparison(label, observer, reference));
   }
 
   #draw(speed) {
     const samples = this.#samples;
-    const thresholds = samples.flatMap(({ observer, reference }) => [observer, reference]);
+    const thresholds = samples.flatMap(({ observer, reference }) => [observer, reference]).filter(Boolean);
+    if (!thresholds.length) thresholds.push(100);
     const fromS = samples[0].timeS;
     const line = (kind) => ({
       kind,
-      points: samples.flatMap((sample) => [...(sample.afterGap ? [null] : []), [sample.timeS, sample[kind]]]),
+      points: samples.flatMap((sample) => [...(sample.afterGap ? [null] : []), sample[kind] && [sample.timeS, sample[kind]]]),
     });
     drawChart(
       byId("adaptation-plot"),

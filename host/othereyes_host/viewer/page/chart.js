@@ -1,15 +1,8 @@
 // Axes and lines in SVG, drawn at the element's own size so that text keeps the reader's size.
 
-import { clamp, rounded } from "./text.js";
+import { clamp, rounded, svgNode } from "./text.js";
 
 const SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹";
-
-function node(name, attributes, text = "") {
-  const element = document.createElementNS("http://www.w3.org/2000/svg", name);
-  for (const [key, value] of Object.entries(attributes)) element.setAttribute(key, value);
-  element.textContent = text;
-  return element;
-}
 
 function powerOfTen(power) {
   if (power >= -3 && power <= 4) return (10 ** power).toLocaleString("en-GB");
@@ -62,8 +55,8 @@ export function drawChart(svg, x, y, shapes) {
   const columns = x.ticks(Math.max((right - left) / (3.6 * em), 1)).map(([value, text]) => [across(value), text]);
   const rows = y.ticks(Math.max((bottom - top) / (1.3 * em), 1)).map(([value, text]) => [up(y.fraction(value)), text]);
 
-  const path = (kind, d) => node("path", { class: kind, d });
-  const label = (text, atX, atY, anchor) => node("text", { x: atX, y: atY, dy: "0.35em", "text-anchor": anchor }, text);
+  const path = (kind, d) => svgNode("path", { class: kind, d });
+  const label = (text, atX, atY, anchor) => svgNode("text", { x: atX, y: atY, dy: "0.35em", "text-anchor": anchor }, text);
   const trace = ({ kind, points, relative }) => {
     const step = (point, index) =>
       point ? `${points[index - 1] ? "L" : "M"}${across(point[0])} ${up(relative ? point[1] : y.fraction(point[1]))}` : "";

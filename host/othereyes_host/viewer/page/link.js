@@ -9,6 +9,7 @@ const json = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
 
 const DECODERS = {
   jpeg: (bytes) => createImageBitmap(new Blob([bytes], { type: "image/jpeg" })),
+  png: (bytes) => createImageBitmap(new Blob([bytes], { type: "image/png" })),
   float32: (bytes, { width, height }) => ({ width, height, values: new Float32Array(bytes.slice().buffer) }),
   json,
 };
@@ -32,7 +33,7 @@ export class Link {
   #changes = new Map();
   #lastId = 0;
 
-  /** `page.layers()` names what it shows now. It is told `onFrame`, `onStatus` and `onDescription`. */
+  /** `page.layers()` names what it shows now. It is told `onFrame`, `onStatus`, `onDescription` and `onTracking`. */
   constructor(page) {
     this.#page = page;
     document.addEventListener("visibilitychange", () => this.#ask());
@@ -91,6 +92,7 @@ export class Link {
     const change = this.#changes.get(message.id);
     if (message.type === "status") this.#page.onStatus(message);
     else if (message.type === "description") this.#page.onDescription(message);
+    else if (message.type === "tracking") this.#page.onTracking(message);
     else if (message.type === "accepted") change?.resolve(message.settings);
     else if (message.type === "refused") change?.reject(new Error(message.message));
     this.#changes.delete(message.id);

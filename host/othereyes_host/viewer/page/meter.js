@@ -17,10 +17,13 @@ export class Meter {
   /** Where it points, as fractions of the picture from its top left, or null. */
   point = null;
   cdM2 = null;
+  #onPoint;
   #dueMs = 0;
   #toSpeak = false;
 
-  constructor() {
+  /** `onPoint` is told each new `point`. */
+  constructor(onPoint) {
+    this.#onPoint = onPoint;
     const area = byId("meter");
     const follow = ({ clientX, clientY }) => {
       const { left, top, width, height } = area.getBoundingClientRect();
@@ -67,6 +70,7 @@ export class Meter {
   #place({ x, y }) {
     this.point = { x: clamp(x, 0, 1), y: clamp(y, 0, 1) };
     this.#dueMs = 0;
+    this.#onPoint(this.point);
     const spot = byId("spot");
     spot.hidden = false;
     spot.style.left = `${100 * this.point.x}%`;

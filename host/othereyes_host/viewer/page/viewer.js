@@ -1,46 +1,67 @@
 // The viewer page: joins its parts to the link.
 
 import { AdaptationPlot } from "./adaptation-plot.js";
+import { Client } from "./client.js";
+import { Conditions } from "./conditions.js";
 import { Controls } from "./controls.js";
+import { Gaze } from "./gaze.js";
 import { Health } from "./health.js";
 import { Link } from "./link.js";
 import { Meter } from "./meter.js";
+import { Model } from "./model.js";
 import { Notes } from "./notes.js";
 import { Picture } from "./picture.js";
+import { offerReport } from "./report.js";
+import { Settings } from "./settings.js";
+import { Tabs } from "./tabs.js";
 import { write } from "./text.js";
 import { TonePlot } from "./tone-plot.js";
 
 const PLOT_EVERY_MS = 180;
 
+const set = (changes) => link.set(changes);
 const health = new Health();
 const picture = new Picture();
-const meter = new Meter();
+const gaze = new Gaze(set);
+const meter = new Meter((point) => gaze.pointAt(point));
 const notes = new Notes();
+const tabs = new Tabs();
 const adaptation = new AdaptationPlot();
 const tone = new TonePlot();
-const controls = new Controls((settings) => link.set(settings), () => adaptation.restart());
+const client = new Client();
+const settings = new Settings(set, () => adaptation.restart());
+settings.shownBy(new Controls(settings), new Conditions(settings, tabs, () => client.use()), new Model(settings), client, gaze);
+offerReport();
 let plotDueMs = 0;
 
 function plot(frame) {
   plotDueMs = performance.now() + PLOT_EVERY_MS;
-  adaptation.show(frame);
+  const label = /^Age [\d.]+$/.test(frame.label) ? frame.label : "This observer"; // the picture has the long name
+  adaptation.show({ ...frame, label });
   tone.show(frame, meter.cdM2);
-  for (const name of document.querySelectorAll("[data-observer-name]")) write(name, frame.label);
+  for (const name of document.querySelectorAll("[data-observer-name]")) write(name, label);
 }
 
+const plotsShown = () => tabs.current === "overview" && !document.fullscreenElement;
+
 const link = new Link({
-  layers: () => [...picture.layers, ...meter.layers, ...(document.fullscreenElement ? [] : ["plots"])],
-  onStatus: (status) => health.told(status),
+  layers: () => [...picture.layers, ...meter.layers, ...(plotsShown() ? ["plots"] : [])],
+  onStatus(status) {
+    health.told(status);
+    if (status.state === "no-server") gaze.track(null);
+  },
+  onTracking: (tracking) => gaze.track(tracking),
   onDescription(description) {
-    controls.offer(description);
-    if (!health.live) controls.follow(description.settings);
+    if (!health.live) settings.follow(description.settings);
+    settings.describe(description);
   },
   onFrame(frame) {
     picture.show(frame);
     health.drew(frame);
     meter.show(frame);
     notes.show(frame);
-    controls.follow(frame.settings);
+    gaze.mark(frame.settings.gaze);
+    settings.follow(frame.settings);
     if (frame.layers.plots && performance.now() >= plotDueMs) plot(frame);
   },
 });

@@ -1,0 +1,59 @@
+"""What the page asks for by POST, because it is too large or too slow for the WebSocket.
+
+The answer is JSON: {"answer": ...}, or {"refusal": words for people}. A refusal is an everyday answer to a
+slip in a form, so it has status 200 too, and the browser logs no error.
+"""
+
+import asyncio
+import threading
+from collections.abc import Awaitable, Callable, Mapping
+from concurrent.futures import Future
+from typing import TypeVar
+
+import msgspec
+from aiohttp import web
+
+from othereyes.errors import InputError
+from othereyes_host.viewer.allowance import Allowance
+
+_Result = TypeVar("_Result")
+Errand = Callable[[bytes, Mapping[str, str]], Awaitable[object]]
+"""From a request's body and query to its answer, or InputError."""
+
+MOST_FILE_BYTES = 1 << 20
+MOST_ERRANDS_PER_S = 10
+
+
+async def in_a_thread(job: Callable[[], _Result]) -> _Result:
+    """Unlike `asyncio.to_thread`, this does not keep Ctrl-C waiting."""
+    result: Future[_Result] = Future()
+    result.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            result.set_result(job())
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=run, name="errand", daemon=True).start()
+    return await asyncio.wrap_future(result)
+
+
+def add_errands(app: web.Application, errands: Mapping[str, Errand]) -> None:
+    allowance = Allowance(MOST_ERRANDS_PER_S)
+
+    async def run(request: web.Request) -> web.Response:
+        try:
+            if not allowance.spend():
+                raise InputError(f"That is over {MOST_ERRANDS_PER_S} requests a second. Try again.")
+            reply = {"answer": await errands[request.path](await request.read(), request.query)}
+        except web.HTTPRequestEntityTooLarge:
+            reply = {
+                "refusal": f"That is over the limit of {MOST_FILE_BYTES >> 20} MiB. Is it the right file?"
+            }
+        except InputError as error:
+            reply = {"refusal": str(error)}
+        return web.Response(body=msgspec.json.encode(reply), content_type="application/json")
+
+    for path in errands:
+        app.router.add_post(path, run)

@@ -1,0 +1,70 @@
+"""The errands of the form for a client's own results. Nothing is read from the disk or kept on it."""
+
+import threading
+import warnings
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import msgspec
+
+from othereyes.clinical import observer_toml, parse_field, parse_observer
+from othereyes.errors import InputError, InputWarning
+from othereyes.vision.observer import SIDES, Observer
+from othereyes_host.viewer.errands import Errand, in_a_thread
+from othereyes_host.viewer.relay import Relay
+
+_LONGEST_FILE_NAME = 80
+_listening = threading.Lock()  # warnings are caught for the whole process
+
+
+def _observer(body: bytes) -> Observer:
+    try:
+        return Observer.from_map(msgspec.json.decode(body, type=dict[str, Any]))
+    except (msgspec.DecodeError, RecursionError, UnicodeError) as error:
+        raise InputError(f"That is not an observer: {error!s:.200}.") from None
+
+
+def _file_name(query: Mapping[str, str]) -> str:
+    return query.get("name", "The file")[:_LONGEST_FILE_NAME]
+
+
+def _field(body: bytes, query: Mapping[str, str]) -> dict[str, Any]:
+    name = _file_name(query)
+    choices: dict[str, Any] = {key: query.get(key) or None for key in ("eye", "values", "row")}
+    if age := query.get("age"):
+        choices["age"] = float(age) if age.isdecimal() else age
+    with _listening, warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
+        field = parse_field(body, name=name, **choices)
+    remarks = [words for warning in caught if (words := str(warning.message)).startswith(name)]
+    return {"points": field.points, "remarks": remarks}
+
+
+async def _read_field(body: bytes, query: Mapping[str, str]) -> dict[str, Any]:
+    return await in_a_thread(lambda: _field(body, query))
+
+
+async def _read(body: bytes, query: Mapping[str, str]) -> dict[str, Any]:
+    return await in_a_thread(lambda: parse_observer(body, name=_file_name(query)).as_map())
+
+
+async def _write(body: bytes, _: Mapping[str, str]) -> str:
+    return await in_a_thread(lambda: observer_toml(_observer(body)))
+
+
+async def _use(relay: Relay, body: bytes, _: Mapping[str, str]) -> str:
+    observer = await in_a_thread(lambda: _observer(body))
+    await relay.change({"observer": observer.as_map()})
+    news = f"Showing {observer.label}."
+    if sum(observer.eye(side).field is not None for side in SIDES) == 1:
+        news += " The eye with no field counts as whole, and fills the other's gaps. Choose “Each eye”."
+    return news
+
+
+def observer_errands(relay: Relay) -> dict[str, Errand]:
+    return {
+        "/observer/field": _read_field,
+        "/observer/read": _read,
+        "/observer/write": _write,
+        "/observer/use": partial(_use, relay),
+    }

@@ -1,0 +1,32 @@
+// Files to and from the page's server. errands.py describes its answers.
+
+import { element } from "./text.js";
+
+const MOST_FILE_BYTES = 1 << 20;
+
+/** Resolves to the answer, or rejects with the reason. */
+export async function errand(path, body, query = {}) {
+  if (body?.size > MOST_FILE_BYTES) throw new Error("That is over the limit of 1 MiB. Is it the right file?");
+  let reply;
+  try {
+    // Under the page's own referrer policy, some browsers would hide the Origin that the server checks.
+    const response = await fetch(`${path}?${new URLSearchParams(query)}`, { method: "POST", body, referrerPolicy: "same-origin" });
+    reply = response.ok ? await response.json() : { refusal: "The viewer's server failed. Its log says why." };
+  } catch {
+    reply = { refusal: "The viewer's server is not answering." };
+  }
+  if ("refusal" in reply) throw new Error(reply.refusal);
+  return reply.answer;
+}
+
+export const download = (href, name) => element("a", { href, download: name }).click();
+
+/** Let `button` choose a file. Choosing the same one again counts too. */
+export function onFile(button, input, use) {
+  button.addEventListener("click", () => input.click());
+  input.addEventListener("change", () => {
+    const [file] = input.files;
+    input.value = "";
+    if (file) use(file);
+  });
+}

@@ -1,0 +1,233 @@
+"""Models, gaze, observers and the map in Chromium, showing a stand-in device."""
+
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from othereyes.clinical import parse_observer
+from othereyes.vision.eye import Eye
+from othereyes.vision.observer import Observer
+from othereyes.vision.operators import OPERATORS
+from othereyes.vision.presets import PRESETS
+from othereyes.vision.visual_field import POINTS_24_2, VisualField
+from tests.host.looking import expect, expect_state, live, picture, point, serious_findings
+from tests.host.pupil_capture import PupilCapture
+from tests.host.stand_in import EYE_CODES, PLOTS, REFERENCE_CODE, wait_until
+
+MARKUP = "<img src=x onerror=alert(1)> O'Né"
+
+
+def upload(page, button, name, text):
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name=button).click()
+    chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": text.encode()})
+
+
+def expect_gaze(page, device, x, y):
+    wait_until(lambda: device.settings.gaze == pytest.approx((x, y), abs=0.01))
+
+    def marked():
+        box = page.locator("#gaze-mark").bounding_box()
+        return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+    wait_until(lambda: marked() == pytest.approx(point(page, *device.settings.gaze), abs=1))
+
+
+def test_every_operator_with_its_options_and_what_it_ignores(device, url, visit):
+    page = live(visit(url))
+    device.plots = {**PLOTS, "threshold_cd_m2": None}
+    expect(page.locator("#adaptation-now")).to_contain_text("Age 70 sees no contrast at all")
+    assert "NaN" not in page.locator("#adaptation-plot").inner_html()
+
+    page.get_by_role("tab", name="Model").click()
+    assert len(OPERATORS) == 6
+    for name, operator in reversed(OPERATORS.items()):
+        page.get_by_label(name, exact=True).check()
+        expect(page.locator("#options label")).to_contain_text([option.title for option in operator.offers])
+        expect(page.locator("#operator-title")).to_contain_text(operator.summary)
+        marked = page.locator(".unused").evaluate_all("(groups) => groups.map((it) => it.dataset.needs)")
+        assert (device.settings.operator, set(marked)) == (name, {"age", "condition", "time"} - operator.uses)
+    expect(page.locator("#model-badge")).to_be_hidden()
+
+    fixation = page.get_by_label("How long the eye rests")
+    fixation.fill("soon")
+    fixation.press("Enter")
+    expect(page.locator("#refusal")).to_contain_text("fixation_s must be a number")
+    expect(fixation).to_have_value("0.3333")
+    fixation.fill("2,5")
+    fixation.press("Enter")
+    wait_until(lambda: device.settings.options == {"fixation_s": 2.5})
+
+    page.get_by_label("ward", exact=True).check()
+    page.get_by_label("Veiling glare").uncheck()
+    page.get_by_label("The limit on contrast").select_option("linear")
+    wait_until(lambda: device.settings.options == {"glare": False, "ceiling": "linear"})
+    expect(page.locator("#age")).to_have_accessible_description(
+        "The model ward ignores age, condition and time"
+    )
+    expect(page.locator("#notes")).to_contain_text("age makes no difference")
+
+    device.halt("starting", "Switching.")
+    expect_state(page, "Starting")
+    page.get_by_label("artusi", exact=True).check()
+    expect(page.get_by_label("How far the veil reaches")).to_have_value("full")
+
+
+def test_conditions_and_the_gaze_by_mouse_keyboard_and_touch(device, url, visit):
+    page = live(visit(url, has_touch=True))
+    condition = page.get_by_label("Condition")
+    expect(condition.locator("option")).to_have_count(10)
+    condition.select_option("tritanopia")
+    expect(page.locator("#about-description")).to_have_text(PRESETS["tritanopia"].description)
+    expect(page.locator("#grades:visible, #gaze:visible, #gaze-mark:visible")).to_have_count(0)
+
+    condition.select_option("glaucoma")
+    page.get_by_label("Mild").check()
+    page.get_by_role("button", name="Age 50").click()
+    wait_until(lambda: device.settings.observer == Observer.preset("glaucoma-mild", 50))
+    page.get_by_text("Source", exact=True).click()
+    expect(page.get_by_text(PRESETS["glaucoma"].source)).to_be_visible()
+
+    expect(page.get_by_label("Centre")).to_be_checked()
+    page.mouse.move(*point(page, 0.1, 0.1))
+    expect(page.locator("#reading")).to_have_text("0.5 cd/m²")
+    expect_gaze(page, device, 0.5, 0.5)
+    page.get_by_label("Follow pointer").check()
+    began_s, revision = time.monotonic(), device.settings.revision
+    page.locator("#meter").evaluate("""async (area) => {
+        for (let clientX = 100; clientX < 200; clientX++) {
+            area.dispatchEvent(new PointerEvent("pointermove", { clientX, clientY: 200 }));
+            await new Promise((resolve) => setTimeout(resolve, 2));
+        }
+    }""")
+    assert 1 <= device.settings.revision - revision <= 1 + 20 * (time.monotonic() - began_s)
+    page.mouse.move(*point(page, 0.8, 0.3))
+    expect_gaze(page, device, 0.8, 0.3)
+    page.locator("#meter").press("Shift+ArrowDown")
+    expect_gaze(page, device, 0.8, 0.4)
+    page.touchscreen.tap(*point(page, 0.2, 0.7))
+    expect_gaze(page, device, 0.2, 0.7)
+
+    condition.select_option("")
+    expect(page.locator("#gaze")).to_be_hidden()
+    wait_until(lambda: (device.settings.observer, device.settings.gaze) == (Observer(50), (0.5, 0.5)))
+    device.controls.change({"operator": "vangorp", "gaze": [0.1, 0.1]})
+    expect(page.locator("#gaze-hint")).to_contain_text("Another viewer")
+    page.get_by_label("Centre").check()
+    expect_gaze(page, device, 0.5, 0.5)
+
+
+def test_a_clients_results_are_entered_refused_saved_and_loaded(device, url, visit):
+    page = live(visit(url))
+    page.get_by_label("Condition").select_option("client")
+    refusal, news = page.locator("#client-refusal"), page.locator("#client-news")
+    page.get_by_label("Name", exact=True).fill(MARKUP)
+    typed = {
+        "Acuity": "6/60",
+        "Straylight": "1,4",
+        "Dark adaptation": "2",
+        "Rod loss": "1",
+        "Lens yell": "90",
+    }
+    for label, text in typed.items():
+        page.get_by_label(label).fill(text)
+    page.get_by_label("Colour deficiency").select_option("deutan")
+    page.get_by_role("radio", name="Left").check()
+    expect(page.get_by_label("Acuity")).to_have_attribute("placeholder", "6/60")
+    page.get_by_label("Pelli-Robson").fill("7")
+    page.get_by_role("radio", name="Right").check()
+    page.get_by_role("button", name="Apply").click()
+    expect(refusal).to_have_text("In the left eye: Pelli-Robson must be a number from 0 to 2.3, not 7.")
+    expect(refusal).to_be_in_viewport(ratio=1)
+    expect(page.get_by_label("Pelli-Robson")).to_be_focused()
+    assert device.settings.observer == Observer(70)
+    page.get_by_label("Pelli-Robson").fill("1.2")
+
+    upload(page, "24-2 CSV", "<b>.csv", "1,2,3,4")
+    expect(refusal).to_contain_text("<b>.csv, line 1: 4 values")
+    upload(page, "24-2 CSV", "big.csv", "1," * 600_000)
+    expect(refusal).to_contain_text("over the limit")
+    values_db = [-30 if x < 0 < y else -3 for x, y in POINTS_24_2]  # above, towards the nose
+    upload(page, "24-2 CSV", "left.csv", ",".join(map(str, values_db)))
+    expect(news).to_contain_text(f"Showing {MARKUP}, age 70. The eye with no field counts as whole")
+    expect(page.locator("#field-remarks")).to_contain_text("taken to run from the nose to the temple")
+    black = page.locator("#field-picture rect[fill='rgb(0 0 0)']")
+    corners = np.array(
+        black.evaluate_all("(cells) => cells.map((it) => [it.x, it.y].map((at) => at.baseVal.value))")
+    )
+    assert (len(corners), corners[:, 0].min() > 0, corners[:, 1].max() < 0) == (14, True, True)
+    client = Observer(
+        70,
+        both=Eye(
+            logmar=1,
+            straylight_log=1.4,
+            dark_adaptation_slowing=2,
+            rod_loss_log=1,
+            lens_age=90,
+            colour="deutan",
+        ),
+        left=Eye(pelli_robson=1.2, field=VisualField.from_24_2(values_db, "left")),
+    )
+    assert device.settings.observer == client
+    expect(page.locator("#observer-label")).to_have_text(f"{MARKUP}, age 70")
+    expect(page.locator("#gaze")).to_be_visible()
+    assert serious_findings(page) == []
+
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save").click()
+    assert download.value.suggested_filename == "img-src-x-onerror-alert-1-O-Né.toml"
+    saved = download.value.path().read_bytes()
+    assert parse_observer(saved) == client
+    page.get_by_role("button", name="Clear").click()
+    wait_until(lambda: device.settings.observer == Observer(70))
+    upload(page, "Load…", "client.toml", saved.decode().replace("age = 70", "age = 81"))
+    expect(page.locator("#age")).to_have_value("81")
+    assert (device.settings.observer.name, device.settings.observer.left) == (MARKUP, client.left)
+
+    page.reload()
+    expect(page.get_by_label("Condition")).to_have_value("client")
+    expect(page.get_by_label("Acuity")).to_have_value("20/200")
+
+
+def test_each_eye_and_the_map_are_asked_for_only_while_shown(device, url, visit):
+    page = live(visit(url))
+
+    def greys():
+        row = picture(page)[0]
+        return [row[int(share * len(row))] for share in (0.2, 0.6, 0.95)]
+
+    edges = page.get_by_role("button", name="Lost edges")
+    assert device.server.wanted_layers() <= {"reference", "plots"}
+    edges.click()
+    expect(page.locator("#map-legend")).to_be_visible()
+    assert greys() == pytest.approx([REFERENCE_CODE, 70, 111], abs=2)  # the last is the red of lost edges
+
+    edges.click()
+    page.get_by_label("Each eye").check()
+    wait_until(lambda: device.server.wanted_layers() == {"left", "right", "plots"})
+    expect(page.locator("#map-legend")).to_be_hidden()
+    expect(page.locator(".side")).to_have_text(["Right eye: Age 70", "Left eye"])
+    assert greys() == pytest.approx([EYE_CODES["left"], EYE_CODES["right"], EYE_CODES["right"]], abs=2)
+
+
+class TestWithAnEyeTracker:
+    @pytest.fixture
+    def capture(self):
+        with closing(PupilCapture(running=False)) as capture:
+            yield capture
+
+    @pytest.fixture
+    def pupil(self, capture):
+        return capture.address
+
+    def test_the_page_says_how_it_is_and_marks_its_gaze(self, capture, device, url, visit):
+        device.controls.change({"operator": "vangorp"})
+        page = live(visit(url))
+        expect(page.locator("#tracking")).to_contain_text("Pupil Capture does not answer")
+        expect(page.get_by_label("Follow pointer")).to_be_visible()
+        capture.sample, capture.running = {"norm_pos": [0.3, 0.8], "confidence": 0.9}, True
+        expect(page.locator("#tracking")).to_contain_text("follows the eye tracker")
+        expect(page.get_by_label("Follow pointer")).to_be_hidden()
+        expect_gaze(page, device, 0.3, 0.2)

@@ -40,7 +40,7 @@ def _pale(scene: Scene, size: tuple[int, int]) -> Picture:
 
 
 def _enlarged(mask: Mask) -> Mask:
-    """So that a small picture's lines are not drawn thicker than a large one's."""
+    """So that a small picture's lines stay sharp on the page, and its hatching fine."""
     factor = math.ceil(_LEAST_SIDE_PX / max(mask.shape))
     return mask.repeat(factor, axis=0).repeat(factor, axis=1)
 
@@ -55,7 +55,7 @@ def edge_map(scene: Scene, visibility: Visibility) -> Picture:
     picture = _pale(scene, (width, height))
     picture[unknown & ((np.arange(height)[:, None] + np.arange(width)) % 10 < 2)] = UNKNOWN
     picture[edges] = SEEN
-    picture[_grown(lost, 3)] = LOST
+    picture[_grown(lost, 2 + width // visibility.edges.shape[1])] = LOST
     return picture
 
 

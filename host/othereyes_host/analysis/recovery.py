@@ -20,7 +20,7 @@ class Recovery:
     """What stays lost however long one waits."""
     half_back_s: float | None
     nine_tenths_back_s: float | None
-    """Of the edges that do come back. 0 if the change costs next to nothing; None if over `LONGEST_S`."""
+    """Of the edges that do come back. 0 if next to none do; None if over `LONGEST_S`."""
 
 
 def follow_recovery(lost_at: Callable[[float], float], rested_fraction: float) -> Recovery:

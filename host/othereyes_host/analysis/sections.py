@@ -118,7 +118,9 @@ def _range(study: Study) -> str:
     if physical is None:
         return block("Visible dynamic range", tag("p", "The picture holds no light that could be measured."))
     seen = (
-        f"can make out detail over {visible.stops:.1f} of them" if visible else "can make out no fine detail"
+        f"can make out fine detail over {visible.stops:.1f} of them"
+        if visible
+        else "can make out no fine detail"
     )
     return block(
         "Visible dynamic range",
@@ -130,7 +132,8 @@ def _range(study: Study) -> str:
         figure(
             charts.range_bars(physical, visible),
             "In cd/m². A level counts as visible if a contrast of 25 % can be seen somewhere at that level "
-            "(Vangorp et al. 2015, section 7.3). The model was measured only in daylight.",
+            "(Vangorp et al. 2015, section 7.3). That model was measured only in daylight. It allows for "
+            "less glare than the map does, and asks for more light, so the two can disagree.",
         ),
     )
 

@@ -42,7 +42,7 @@ def wait(time_s: float | None) -> str:
     if time_s is None:
         return "over an hour"
     if time_s < 1:
-        return "under 1\N{NO-BREAK SPACE}s" if time_s else "no wait"
+        return "under 1\N{NO-BREAK SPACE}s" if time_s else "no gain"
     if time_s < 90:
         return f"{time_s:.0f}\N{NO-BREAK SPACE}s"
     return f"{round(time_s / 30) / 2 if time_s < 300 else round(time_s / 60):g}\N{NO-BREAK SPACE}min"
@@ -80,9 +80,9 @@ def verdict(finding: Finding, viewing: Viewing) -> str:
 
 def recovery_story(recovery: Recovery, viewing: Viewing) -> str:
     rested, light = recovery.rested_fraction, earlier_light(viewing)
-    lasting = f"However long the wait, {percent(rested)} stay lost." if rested else "In the end all are seen."
+    lasting = f"However long the wait, {percent(rested)} stay lost." if rested else "None stays lost."
     if recovery.nine_tenths_back_s == 0:
-        return f"Coming in from {light} costs next to no edges, so there is no wait. {lasting}"
+        return f"After coming in from {light}, waiting brings next to no edges back. {lasting}"
     return (
         f"On coming in from {light}, {percent(recovery.curve[0])} of the edges are lost. Of those that "
         f"return, half take {wait(recovery.half_back_s)} and nine in ten take "

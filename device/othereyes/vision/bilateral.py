@@ -11,7 +11,6 @@ import numpy as np
 from numpy import float32 as f32
 
 from othereyes.jit import kernel
-from othereyes.scene.projection import Floats
 from othereyes.vision.pooling import Plane
 
 SPATIAL_SIGMA = 0.02  # of the picture's longer side. The paper gives none; Vangorp et al. 2015 quote this.
@@ -19,6 +18,8 @@ RANGE_SIGMA = 0.15
 
 _BINS_PER_OCTAVE = 7
 _SAMPLES_PER_SIGMA = 6
+# A Gaussian of one node, less the blur of counting into nodes and of reading between them.
+_NODE_WEIGHTS = np.exp(-(np.arange(-3, 4)[:, None] ** 2) / (2 * 0.75))
 _RATIOS = 2.0 ** (np.arange(-9, 10) / _BINS_PER_OCTAVE)
 # Sharing a sample between bins, and reading between them, blurs a little already.
 _RANGE_WEIGHTS = np.exp(
@@ -60,9 +61,12 @@ def _read(
             result[x] = line[x] + left + across[x] * (right - left)
 
 
-def _smoother(count: int) -> Floats:
-    """A Gaussian of one node, less the blur of counting into nodes and of reading between them."""
-    return np.exp(-((np.arange(count) - np.arange(count)[:, None]) ** 2) / (2 * 0.75)).astype(np.float32)
+def _smoothed(counts: Plane) -> Plane:
+    """Over rows and columns. All rows' columns are filtered as one, so empty ones must lie between."""
+    for length in (counts.shape[0], counts.shape[0] * counts.shape[1]):
+        lines = cv2.filter2D(counts.reshape(length, -1), -1, _NODE_WEIGHTS, borderType=cv2.BORDER_CONSTANT)
+        counts = np.asarray(lines, np.float32).reshape(counts.shape)
+    return counts
 
 
 def bilateral_levels(levels: Plane) -> Plane:
@@ -76,12 +80,12 @@ def bilateral_levels(levels: Plane) -> Plane:
     )  # bins stay put as the scene changes
     rows, columns = int(height * per_px) + 2, int(width * per_px) + 2
     bins = int((highest - lowest) * _BINS_PER_OCTAVE) + 3
-    counts = np.zeros((rows, columns, bins), np.float32)
+    counts = np.zeros((rows, columns + len(_NODE_WEIGHTS) // 2, bins), np.float32)
     _count(
         levels, max(min(int(sigma_px / _SAMPLES_PER_SIGMA), height, width), 1), per_px, f32(lowest), counts
     )
 
-    smooth = (_smoother(rows) @ (_smoother(columns) @ counts).reshape(rows, -1)).reshape(-1, bins)
+    smooth = _smoothed(counts)[:, :columns].reshape(-1, bins)
     total, weight = (
         cv2.filter2D(
             smooth, -1, taps[None], delta=0.01, borderType=cv2.BORDER_CONSTANT

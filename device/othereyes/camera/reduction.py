@@ -10,18 +10,22 @@ from othereyes.jit import kernel
 
 
 @kernel
-def _reduce(raw: NDArray[np.uint16], factor: int, clip: int, out: NDArray[np.uint16]) -> None:
-    total, peak = np.empty(raw.shape[1], np.uint32), np.empty(raw.shape[1], np.uint32)
+def _reduce(
+    raw: NDArray[np.uint16], factor: int, clip: int, rows: NDArray[np.uint32], out: NDArray[np.uint16]
+) -> None:
+    total, peak, wide_total, wide_peak = rows[0], rows[1], rows[2], rows[3]
     share = np.float32(1 / factor**2)
     for y in range(len(out)):
-        total[:] = peak[:] = 0
+        for x in range(len(total)):
+            total[x] = peak[x] = 0
         for k in range(factor):
             row = raw[2 * (y // 2 * factor + k) + y % 2]
             for x in range(len(row)):
                 total[x] += row[x]
                 peak[x] = max(peak[x], np.uint32(row[x]))
         # Sum at every column, wanted or not: loops over neighbouring values vectorise.
-        wide_total, wide_peak = total.copy(), peak.copy()
+        for x in range(len(total)):
+            wide_total[x], wide_peak[x] = total[x], peak[x]
         for k in range(1, factor):
             next_total, next_peak = total[2 * k :], peak[2 * k :]
             for x in range(len(next_total)):
@@ -41,5 +45,5 @@ def reduce_mosaic(exposure: Exposure, factor: int, clip: float) -> Exposure:
     if factor == 1 or not rows or not columns:
         return exposure
     out = np.empty((2 * rows, 2 * columns), np.uint16)
-    _reduce(exposure.raw, factor, int(np.ceil(clip)), out)
+    _reduce(exposure.raw, factor, int(np.ceil(clip)), np.empty((4, exposure.raw.shape[1]), np.uint32), out)
     return replace(exposure, raw=out)

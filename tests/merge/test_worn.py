@@ -60,7 +60,7 @@ def test_a_merge_without_alignment_or_rejection_fails_that_test():
     truths = turning((60, 0, 0), 3)
     # The longest unclipped exposure of each pixel, the newest being the shortest.
     plain = np.where(truths[0].rgb.max(axis=-1, keepdims=True) < 125, truths[0].rgb, truths[1].rgb)
-    assert (errors(oe.Scene(plain), truths[2]) > 0.25).mean() > 0.15
+    assert (errors(oe.Scene(plain), truths[2]) > 0.25).mean() > 1 / 3
 
 
 def test_a_sudden_start_and_a_reversal():

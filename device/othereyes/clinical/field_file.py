@@ -142,10 +142,13 @@ def _kind(test: Test, cells: list[Cell], values: str | None) -> str:
         return kind
     numbers = [cell.number() for cell in cells]
     negative = {number for number in numbers if number < 0}
-    if max(numbers) > _BEST_DEVIATION_DB or any(cell.text.replace(" ", "") == "<0" for cell in cells):
-        return DEVIATION if 4 * sum(number < _FLOOR_DB for number in numbers) > len(numbers) else SENSITIVITY
+    unseen = sum(cell.text.replace(" ", "") == "<0" for cell in cells)
+    like_sensitivity = unseen + sum(number > _BEST_DEVIATION_DB for number in numbers)
     if len(negative) > 1 or negative - {-1, _FLOOR_DB}:
-        return DEVIATION
+        # With signs of both, the majority decides, so that the error is about the odd one out.
+        return SENSITIVITY if like_sensitivity > sum(number < 0 for number in numbers) - unseen else DEVIATION
+    if like_sensitivity:
+        return SENSITIVITY
     raise Fault(
         cells[0].line,
         f"values from {min(numbers):g} to {max(numbers):g} dB could be a healthy eye's total deviation or a "
@@ -166,7 +169,8 @@ def _age(test: Test, age: float | None) -> float:
 
 def _deviation_db(cell: Cell, place: Place, age: float | None) -> float:
     """With an age, the cell is a sensitivity."""
-    norm_db = 0.0 if age is None else float(normal_sensitivity_db(*np.array(place), age))
+    x, y = np.array(place)
+    norm_db = 0.0 if age is None else float(normal_sensitivity_db(x, y, age))
     low, high = -DEEPEST_LOSS_DB if age is None else _FLOOR_DB, norm_db + _BEST_DEVIATION_DB
     if not low <= cell.number() <= high:
         kind = "total deviation" if age is None else "sensitivity"

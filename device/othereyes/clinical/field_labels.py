@@ -81,7 +81,7 @@ def eye_in_titles(titles: list[Row]) -> Cell | None:
 
 
 def age_in_titles(titles: list[Row]) -> Cell | None:
-    return _mentioned(titles, "the age", r"\bage[ :=]{1,5}(\d{1,3})\b")
+    return _mentioned(titles, "the age", r"\bage[ :=,;]{1,5}(\d{1,3})\b")
 
 
 def kind_in_titles(titles: list[Row]) -> str | None:

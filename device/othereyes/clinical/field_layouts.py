@@ -186,18 +186,20 @@ def _from_grid(rows: list[Row]) -> Test:
     if [number_in(row.texts[0]) for row in rows] == [places[0][1] for places in _GRID]:
         rows = [Row(row.line, ["", *row.texts[1:]]) for row in rows]
     lines = [_trimmed(row) for row in rows]
+    top, third, fourth = (next(i for i, text in enumerate(rows[n].texts) if text) for n in (0, 2, 3))
+    aligned = top == third + 2
     for row, cells, places in zip(rows, lines, _GRID, strict=True):
-        if len(cells) != len(places) and (len(cells), len(places)) != (8, 9):
+        # Only typed rows close up over the blind spot. In a spreadsheet, a short row has lost an end.
+        closed_up = (len(cells), len(places)) == (8, 9) and not (aligned or any(c.is_blank for c in cells))
+        if len(cells) != len(places) and not closed_up:
             raise Fault(
                 row.line,
                 f"this row of the grid has {len(cells)} values, not {len(places)}. "
                 "The rows of a 24-2 printout have 4, 6, 8, 9, 9, 8, 6 and 4.",
             )
     gaps = {index for cells in lines[3:5] for index, cell in enumerate(cells) if cell.is_blank}
-    top, third, fourth = (next(i for i, text in enumerate(rows[n].texts) if text) for n in (0, 2, 3))
-    aligned = top == third + 2 and len(lines[3]) == 9
     shape = {1: "right", 0: "left"}.get(third - fourth) if aligned else None
-    printed_for = shape or {(7,): "right", (1,): "left"}.get(tuple(gaps))
+    printed_for = shape or ("right" if gaps == {7} else "left" if gaps == {1} else None)
 
     def places_for(side: str | None) -> list[Place]:
         sign = 1 if side == "right" else -1

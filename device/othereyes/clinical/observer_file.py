@@ -30,13 +30,17 @@ def read_observer(path: str | os.PathLike[str]) -> Observer:
             f"{path} is not an observer file. Name it in one, under [left] or [right], as "
             f'field = "{Path(path).name}".'
         )
-    text = decode_text(read_bytes(path, MOST_BYTES), str(path), MOST_BYTES)
-    return _Reader(text, str(path), Path(path).parent).observer()
+    return _Reader(_text(read_bytes(path, MOST_BYTES), str(path)), str(path), Path(path).parent).observer()
 
 
 def parse_observer(data: bytes, *, name: str = "The observer file") -> Observer:
     """From the bytes of an observer file, which may name no other file. Messages call it `name`."""
-    return _Reader(decode_text(data, name, MOST_BYTES), name, None).observer()
+    return _Reader(_text(data, name), name, None).observer()
+
+
+def _text(data: bytes, name: str) -> str:
+    """What is pasted from a page or a letter often has no-break spaces."""
+    return decode_text(data, name, MOST_BYTES).replace("\xa0", " ")
 
 
 def _key(written: str) -> str:
@@ -77,7 +81,8 @@ class _Reader:
                 if not isinstance(table := top.pop(side, {}), dict):
                     raise InputError(f"put this eye's measurements on the lines under [{side}].")
             eyes[side] = self._eye(self._keyed(table, side), side, person.get("age"))
-        return Observer(**person, both=self._eye(top, "", person.get("age")), **eyes)
+        both = self._eye(top, "", person.get("age"))
+        return Observer(**person, both=both, left=eyes["left"], right=eyes["right"])
 
     def _keyed(self, table: dict[str, Any], side: str) -> dict[str, Any]:
         keyed: dict[str, Any] = {}
@@ -128,14 +133,18 @@ class _Reader:
 
     def _line_of(self, side: str, key: str) -> int | None:
         """tomllib keeps no positions."""
+        wanted = [side, key] if side else [key]
         table: list[str] = []
+        found = None
         for number, line in enumerate(self.text.split("\n"), 1):
             if parts := re.match(r"""(\[*)([-\w."' ]{1,80})[]=]""", line.strip()):
                 path = [_key(part.strip("\"' ")) for part in parts[2].split(".")]
                 table, path = (path, path) if parts[1] else (table, table + path)
-                if path[: 1 + bool(side)] == [side, key][not side :]:
+                if path[: len(wanted)] == wanted:
                     return number
-        return None
+                if path == [side]:
+                    found = number  # the key may be in braces on this line
+        return found
 
 
 def _unknown(key: str, side: str) -> str:

@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BOOKWORM_TESTS := tests/vision/test_kernels.py tests/vision/test_operators.py tests/vision/test_observers.py \
+	tests/merge/test_still.py tests/merge/test_kernels.py tests/stream tests/pi/test_photometry.py
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-bookworm lint bench
 
 demo: .venv/installed-plain
 	$(BIN)/othereyes demo $(ARGS)
 
 test: .venv/installed-all
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# The numerical core again, on the numpy, OpenCV and picamera2 of Raspberry Pi OS Bookworm.
+test-bookworm: .venv-bookworm/installed
+	NUMBA_CACHE_DIR=.venv-bookworm/kernels .venv-bookworm/bin/pytest -q $(BOOKWORM_TESTS) $(ARGS)
 
 lint: .venv/installed-all
 	$(BIN)/ruff check .
@@ -33,3 +39,10 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --editable '.[host,test,lint]'
 	$(BIN)/pip install --quiet --no-deps picamera2
 	@touch $@ .venv/installed-plain
+
+.venv-bookworm/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-bookworm
+	.venv-bookworm/bin/pip install --quiet --no-compile --editable . numpy==1.24.2 'opencv-python-headless==4.11.*' \
+		av daltonlens hypothesis PiDNG piexif pytest simplejpeg videodev2
+	.venv-bookworm/bin/pip install --quiet --no-deps picamera2==0.3.31
+	@touch $@

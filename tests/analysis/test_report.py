@@ -16,9 +16,22 @@ from othereyes_host.analysis import pictures
 from othereyes_host.analysis.report import live_report
 from tests import needs
 from tests.analysis.scenes import grey, stairs
-from tests.host.conftest import chromium, visit  # noqa: F401
+from tests.host.conftest import chromium  # noqa: F401
 
 AWKWARD = '<b>Ann & "Bo"<img src=x>'
+
+
+@pytest.fixture
+def visit(chromium):  # noqa: F811
+    page = chromium.new_page()
+
+    def visited(url, size=(1280, 720)):
+        page.set_viewport_size({"width": size[0], "height": size[1]})
+        page.goto(url)
+        return page
+
+    yield visited
+    page.close()
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +47,7 @@ def live(tmp_path_factory):
     return path.as_uri()
 
 
-def test_the_page_is_whole_accessible_and_prints_on_four_sheets(visit, live):  # noqa: F811
+def test_the_page_is_whole_accessible_and_prints_on_four_sheets(visit, live):
     page = visit(live)
     text = page.inner_text("main")
     for phrase in (
@@ -58,11 +71,11 @@ def test_the_page_is_whole_accessible_and_prints_on_four_sheets(visit, live):  #
     assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) <= 4
 
 
-def test_it_fits_a_phone(visit, live):  # noqa: F811
+def test_it_fits_a_phone(visit, live):
     assert visit(live, size=(360, 700)).evaluate("document.documentElement.scrollWidth") <= 360
 
 
-def test_many_pictures_have_a_summary_and_state_what_was_assumed(visit, tmp_path):  # noqa: F811
+def test_many_pictures_have_a_summary_and_state_what_was_assumed(visit, tmp_path):
     write_scene(tmp_path / f"{AWKWARD}.exr", stairs())
     (tmp_path / "bare.pfm").write_bytes(b"Pf\n4 4\n-1\n" + np.ones(16, "<f4").tobytes())
     report = tmp_path / "report.html"

@@ -13,6 +13,8 @@ VERSION = 1
 
 def _strict(value: Any) -> Any:
     """JSON has no infinity, which is the contrast needed where nothing can be seen."""
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode()  # a file's name need not be Unicode
     if isinstance(value, dict):
         return {name: _strict(item) for name, item in value.items()}
     if isinstance(value, list | tuple):

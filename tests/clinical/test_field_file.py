@@ -205,11 +205,12 @@ def test_errors_name_the_file_the_line_and_the_field(tmp_path, text, keywords, m
     [
         (b"PK\x03\x04", {}, "workbook"),
         (b"1" * (2**20 + 1), {}, "over 1 MiB"),
+        (b"1\n" * 2**19, {}, "20000 lines at most"),
         (b"1" * 2**18, {}, "far too long"),
         (b"", {"eye": "both"}, "eye must be"),
         (b"", {"values": "pattern"}, "values must be"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_refusals_of_the_whole(data, keywords, message):
     with pytest.raises(oe.InputError, match=message):

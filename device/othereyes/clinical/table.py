@@ -15,6 +15,7 @@ _BLANKS = {"", "-", "--", ".", "x", "na", "n/a", "#n/a", "nan", "null", "none", 
 _PLAIN = str.maketrans("−–—‐", "----", "\ufeff\u200b\u200e\u200f")
 _DELIMITERS = (";", "\t", ",", "|", " ")
 _SAMPLED_ROWS = 200
+_MOST_LINES = 20_000
 
 
 class Fault(InputError):
@@ -101,6 +102,8 @@ def _delimiter(lines: list[tuple[int, str]]) -> str:
 
 def rows_of(text: str) -> list[Row]:
     """Every line, empty ones too, since in a list an empty line can be the blind spot."""
+    if text.count("\n") > _MOST_LINES:
+        raise Fault(_MOST_LINES + 1, f"a field file has {_MOST_LINES} lines at most. Keep the test you need.")
     plain = unicodedata.normalize("NFKC", text).translate(_PLAIN)
     lines = list(enumerate(plain.split("\n"), 1))
     return _split(lines, _delimiter([(number, line) for number, line in lines if line.strip()]))

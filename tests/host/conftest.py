@@ -1,4 +1,5 @@
 import asyncio
+import functools
 import socket
 import threading
 from contextlib import ExitStack, closing, suppress
@@ -85,24 +86,38 @@ def chromium():
         yield driver.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
 
 
-@pytest.fixture
-def visit(chromium, device):
-    """Open a page. Any error on its console fails the test, except a failure to reach a stopped server."""
-    contexts, errors = [], []
-    device.period_s = 0.12  # with no GPU, drawing frames is most of what these tests cost
+@pytest.fixture(scope="module")
+def tab(chromium):
+    """A page with a mouse, or with a touch screen too. Tests share them, because opening one is slow."""
 
-    def visited(url, size=(1280, 720), text_px=16, **options):
-        contexts.append(chromium.new_context(viewport={"width": size[0], "height": size[1]}, **options))
-        page = contexts[-1].new_page()
-        contexts[-1].on("weberror", lambda event: errors.append(str(event.error)))
-        contexts[-1].on(
-            "console", lambda line: line.type in ("error", "warning") and errors.append(line.text)
-        )
-        contexts[-1].new_cdp_session(page).send("Page.setFontSizes", {"fontSizes": {"standard": text_px}})
+    @functools.cache
+    def opened(has_touch):
+        context, errors = chromium.new_context(has_touch=has_touch), []
+        context.on("weberror", lambda event: errors.append(str(event.error)))
+        context.on("console", lambda line: line.type in ("error", "warning") and errors.append(line.text))
+        page = context.new_page()
+        return page, context.new_cdp_session(page), errors
+
+    return opened
+
+
+@pytest.fixture
+def visit(tab, device):
+    """Open a page. Any error on its console fails the test, except a failure to reach a stopped server."""
+    device.period_s = 0.12  # with no GPU, drawing frames is most of what these tests cost
+    used = []
+
+    def visited(url, size=(1280, 720), text_px=16, has_touch=False):
+        page, devtools, errors = tab(has_touch)
+        used.append((page, errors))
+        errors.clear()
+        page.set_viewport_size({"width": size[0], "height": size[1]})
+        page.mouse.move(0, 0)
+        devtools.send("Page.setFontSizes", {"fontSizes": {"standard": text_px}})
         page.goto(url)
         return page
 
     yield visited
-    for context in contexts:
-        context.close()
-    assert not [error for error in errors if not error.startswith("WebSocket connection to")]
+    for page, errors in used:
+        page.goto("about:blank")
+        assert not [error for error in errors if not error.startswith("WebSocket connection to")]

@@ -43,7 +43,7 @@ def test_the_page_reports_on_the_scene_and_outlives_a_killed_device_and_a_killed
     start, visit, tmp_path
 ):
     path = tmp_path / "ramp.hdr"
-    cv2.imwrite(str(path), np.tile(np.geomspace(0.01, 1, 160, dtype=np.float32)[:, None], (90, 1, 3)))
+    cv2.imwrite(str(path), np.tile(np.geomspace(0.01, 1, 96, dtype=np.float32)[:, None], (54, 1, 3)))
     serve = start("serve", "--source", path, "--fps", 10, "--bind", "tcp://127.0.0.1:*", "--age", 60)
     address = serve.printed(r"Serving on (\S+)\n")
     view = start("view", address, "--port", 0, "--no-browser")

@@ -98,7 +98,7 @@ export class Client {
     });
     this.#eyes[part].field = points;
     this.#showPart(part);
-    byId("field").scrollIntoView({ block: "center" });
+    byId("field").scrollIntoView();
     write(byId("field-remarks"), remarks.join(" "));
     return this.#send(this.#observer());
   }

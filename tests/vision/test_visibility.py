@@ -99,3 +99,13 @@ def test_in_real_scenes_the_old_and_the_ill_lose_more(name):
     observers = [oe.Observer(20), oe.Observer(50), oe.Observer(80), oe.Observer.preset("cataract", 80)]
     young, middle, old, ill = (eye.visibility(observer).edges_lost_fraction for observer in observers)
     assert young == 0 < middle < old < ill < 0.95
+
+
+@pytest.mark.parametrize("noise", [0.05, 0.1, 0.3])
+@pytest.mark.parametrize("octaves", [0, 8])
+def test_grain_in_a_file_is_no_edge_even_on_a_slope(noise, octaves):
+    grain = 1 + noise * np.random.default_rng(0).standard_normal((180, 320, 1))
+    rgb = 100 * grain * 2 ** np.linspace(0, octaves, 180)[:, None, None] * np.ones(3)
+    assert visibility(oe.Scene(rgb, 20), oe.Observer(80)).edges.mean() < 0.001
+    rgb[:, 160:] *= 3
+    assert visibility(oe.Scene(rgb, 20), oe.Observer(80)).edges[:, 157:163].any(axis=1).mean() > 0.9

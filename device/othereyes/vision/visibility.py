@@ -20,6 +20,7 @@ SEEN_RGBA, LOST_RGBA, UNKNOWN_RGBA = (0, 200, 255, 110), (255, 60, 0, 255), (170
 _SIGMA_PX = 1.1
 _SHORTEST_EDGE_DEG, _SHORTEST_EDGE_PX = 1.0, 10
 _CYCLES_PER_SIGMA = 0.42  # at this many, a grating of full contrast gives a step of about one threshold
+_GRAIN_SIGMAS = 2.0  # at a scale of one pixel, white noise gives steps of about half its SD
 _UNIT = 64  # one threshold, in the integers that OpenCV's edge finder takes
 
 
@@ -79,6 +80,13 @@ def _steps_cd_m2(luminance: Plane, sigma_px: float) -> tuple[Plane, Plane]:
     return np.asarray(across, np.float32), np.asarray(down, np.float32)
 
 
+def _grain_cd_m2(luminance: Plane) -> Plane:
+    """The local SD of the pixels' noise, by a mask that slopes and most edges do not pass (Immerkær 1996)."""
+    second = np.array([1, -2, 1], np.float32)
+    passed = np.abs(cv2.sepFilter2D(luminance, -1, second, second))
+    return np.asarray(cv2.blur(cv2.medianBlur(passed, 5), (7, 7)), np.float32) / np.float32(6 * 0.675)
+
+
 def _unknown(luminance: Plane, scene: Scene) -> NDArray[np.bool_]:
     if scene.coverage is None:
         return np.zeros(luminance.shape, bool)
@@ -107,8 +115,11 @@ def find_visibility(scene: Scene, small: Scene, young: Seeing, observer: Seeing)
         """At each ridge, in the ridge's own direction."""
         return np.sum([step[y, x] for step in _steps_cd_m2(picture, sigma_px)] * normal, axis=0)
 
-    # Noise and grain neither last to a coarser scale nor run on for long.
-    lasting = step_at(luminance, 2 * sigma_px) >= 0.6 * young.threshold_cd_m2[y, x]
+    # Noise and grain neither last to a coarser scale nor run on for long. A slope does both, but its
+    # response doubles with the scale, where an edge's stays the same.
+    coarse, coarser = (step_at(luminance, factor * sigma_px) for factor in (2, 4))
+    lasting = np.minimum(coarse, 2 * coarse - coarser) >= 0.6 * young.threshold_cd_m2[y, x]
+    lasting &= np.hypot(across[y, x], down[y, x]) >= _GRAIN_SIGMAS * _grain_cd_m2(luminance)[y, x] / sigma_px
     edges = np.zeros(luminance.shape, np.uint8)
     edges[y[lasting], x[lasting]] = 1
     _, labels, sizes, _ = cv2.connectedComponentsWithStats(edges)

@@ -78,7 +78,7 @@ _LIMITS = (
     (
         "The share",
         "Edges count by their length in the picture, so a pattern in a carpet counts as much as the edge of "
-        "a step. Read the map, not only the figure. Grain in a noisy picture can be marked too. A "
+        "a step. Read the map, not only the figure. Coarse grain can be marked too. A "
         "difference of colour alone is not counted as an edge.",
     ),
     (

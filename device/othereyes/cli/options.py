@@ -1,8 +1,22 @@
 """Options that mean the same in every command."""
 
+import re
+from typing import Any
+
 import click
 
 OBSERVER_HELP = "A preset, such as age-70, cataract or glaucoma-severe; or an observer file."
+_SECONDS = {"": 1, "s": 1, "ms": 0.001, "m": 60, "min": 60, "h": 3600}
+
+
+class Duration(click.ParamType):
+    name = "time"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        parts = re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?|\.\d+)\s*([a-z]*)\s*", str(value).lower())
+        if not parts or parts[2] not in _SECONDS:
+            self.fail(f"{value!r} is not a time. Write seconds, or the like of 30s, 5min or 1h.", param, ctx)
+        return float(parts[1]) * _SECONDS[parts[2]]
 
 
 def _named_values(
@@ -26,6 +40,12 @@ operator_options = click.option(
     callback=_named_values,
     metavar="NAME=VALUE",
     help="An option of the operator, such as glare=off or flare=on. Repeat it for more.",
+)
+gaze = click.option(
+    "--gaze", type=(float, float), metavar="X Y", help="Where the eye looks, from 0 0 at the top left to 1 1."
+)
+after = click.option(
+    "--after", "times_s", type=Duration(), multiple=True, help="How long since then: 30, 30s or 5min."
 )
 scale = click.option(
     "--scale",

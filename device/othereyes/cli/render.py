@@ -1,9 +1,8 @@
 """`othereyes render`."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,21 +12,10 @@ from othereyes.errors import InputError, checked_number
 if TYPE_CHECKING:
     from othereyes.vision.observer import Observer
 
-_SECONDS = {"": 1, "s": 1, "ms": 0.001, "m": 60, "min": 60, "h": 3600}
 _SHEET_AGES = (20.0, 70.0)
 _SHEET_TIMES_S = (0.0, 60.0, 300.0, 600.0)
 _MOST_CELLS = 100
 _LONGEST_FILM_S = 3600
-
-
-class _Duration(click.ParamType):
-    name = "time"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
-        parts = re.fullmatch(r"\s*(\d{1,9}(?:\.\d*)?|\.\d+)\s*([a-z]*)\s*", str(value).lower())
-        if not parts or parts[2] not in _SECONDS:
-            self.fail(f"{value!r} is not a time. Write seconds, or the like of 30s, 5min or 1h.", param, ctx)
-        return float(parts[1]) * _SECONDS[parts[2]]
 
 
 @click.command()
@@ -44,24 +32,22 @@ class _Duration(click.ParamType):
 )
 @shared.operator
 @shared.operator_options
-@click.option(
-    "--gaze", type=(float, float), metavar="X Y", help="Where the eye looks, from 0 0 at the top left to 1 1."
-)
+@shared.gaze
 @shared.scale
 @shared.fov
 @click.option(
     "--adapted-to", metavar="LIGHT", help="What came before: a luminance in cd/m², or another scene."
 )
-@click.option(
-    "--after", "times_s", type=_Duration(), multiple=True, help="How long since then: 30, 30s or 5min."
-)
+@shared.after
 @click.option(
     "--sheet", is_flag=True, help="A contact sheet of ages against times. Repeat options to choose them."
 )
 @click.option(
     "--fps", type=float, default=30, metavar="N", help="Frames a second of a sequence. The default is 30."
 )
-@click.option("--duration", "duration_s", type=_Duration(), help="The length of a film of one scene (10 s).")
+@click.option(
+    "--duration", "duration_s", type=shared.Duration(), help="The length of a film of one scene (10 s)."
+)
 @shared.speed
 def render(
     source: str,

@@ -49,7 +49,7 @@ def load_config(path: str | os.PathLike[str] | None, **overrides: Any) -> Config
     if path is None:
         return Config(**given)
     stored = {name.lower(): value for name, value in read_toml(path).items()}
-    if (version := stored.pop("version", VERSION)) != VERSION:
+    if (version := stored.pop("version", VERSION)) not in (VERSION, str(VERSION)):
         raise InputError(
             f"{path} has version {version!r:.20}, but this othereyes reads {VERSION}. Update it."
         )

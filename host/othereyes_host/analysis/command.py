@@ -7,7 +7,6 @@ from pathlib import Path
 import click
 
 from othereyes.cli import options as shared
-from othereyes.cli.render import _Duration
 from othereyes.errors import InputError, InputWarning, checked_number
 
 _MOST_OBSERVERS = 50
@@ -23,9 +22,7 @@ _MOST_OBSERVERS = 50
 @click.option("--observer", "people", multiple=True, metavar="NAME", help="A preset or a file. Repeatable.")
 @shared.operator
 @shared.operator_options
-@click.option(
-    "--gaze", type=(float, float), metavar="X Y", help="Where the eye looks, from 0 0 at the top left to 1 1."
-)
+@shared.gaze
 @shared.scale
 @shared.fov
 @click.option(
@@ -33,9 +30,7 @@ _MOST_OBSERVERS = 50
     metavar="LIGHT",
     help="What came before: a luminance in cd/m², or another scene. The default is a sunlit street.",
 )
-@click.option(
-    "--after", "times_s", type=_Duration(), multiple=True, help="How long since then: 30, 30s or 5min."
-)
+@shared.after
 @click.option(
     "--thresholds",
     is_flag=False,

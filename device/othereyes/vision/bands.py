@@ -34,6 +34,7 @@ _TO_RED_BLUE_AND_LIGHT = np.array(
 _PERIMETER_SPOT_DEG = 0.43  # Goldmann III
 _EDGE_AMPLITUDE = 0.16  # of a step, in any band an octave wide
 _FILL_DEG = 1.0
+_TINT_REACH_DEG = 6.0
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
@@ -239,8 +240,11 @@ class _Bands:
             for which, colour in enumerate(colours):
                 tint = sized(tints[which], light.shape)
                 tints[which] = tint + kept * (colour[index - first] / light - tint)
-                if self.known is not None and index == last - 1:
-                    tints[which] = filled_in(tints[which], sized(self.known, light.shape))
+            if self.known is not None and index == last - 1:
+                # Far from anything seen, grey: one green wall would otherwise tint the whole blind field.
+                near = np.minimum(5 * blurred(self.known, _TINT_REACH_DEG), 1)
+                known, near = sized(self.known, light.shape), sized(near, light.shape)
+                tints = [1 + near * (filled_in(tint, known) - 1) for tint in tints]
         return tints
 
 

@@ -11,6 +11,7 @@ OLDEST_YEARS = 100
 SIDES = ("left", "right")
 _HEALTHY = Eye()
 _LONGEST_NAME = 80
+_WITHOUT_JOINERS = {0x200C: None, 0x200D: None}  # Persian and Indic names are spelt with them
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,8 @@ class Observer:
         for part in ("both", *SIDES):
             if not isinstance(getattr(self, part), Eye):
                 raise InputError(f"{part} must be an Eye, such as Eye(logmar='20/200').")
-        if not isinstance(self.name, str) or len(self.name) > _LONGEST_NAME or not self.name.isprintable():
+        plain = isinstance(self.name, str) and self.name.translate(_WITHOUT_JOINERS).isprintable()
+        if not plain or len(self.name) > _LONGEST_NAME:
             raise InputError(f"name must be one line of at most {_LONGEST_NAME} characters.")
         if not isinstance(self.typical, bool):
             raise InputError(f"typical must be true or false, not {self.typical!r:.60}.")

@@ -101,9 +101,9 @@ PRESETS = {
         "look dark.",
         "Appearance after Crabb et al. 2013. Contrast from acuity as in DeVAS. The fields are our own "
         "drawings.",
-        _glaucoma(18, 0, 0.5, 0.0),
-        _glaucoma(36, 8, 1.5, 0.1),
-        _glaucoma(55, 28, 4, 0.3),
+        _glaucoma(13, 0, 0.2, 0.0),
+        _glaucoma(29, 3, 0.5, 0.1),
+        _glaucoma(50, 34, 2, 0.3),
     ),
     **_graded(
         "macular-degeneration",

@@ -10,7 +10,7 @@ from othereyes.vision.contrast_sensitivity import (
     ContrastSensitivity,
     estimated_pelli_robson,
 )
-from othereyes.vision.eye import Eye
+from othereyes.vision.eye import LIMITS, Eye
 from othereyes.vision.observer import SIDES, Observer
 from othereyes.vision.pigments import CONE_PIGMENT, ROD_PIGMENT
 from othereyes.vision.visual_field import VisualField
@@ -64,7 +64,13 @@ def sight_of(observer: Observer) -> Sight:
         return max(best, norm) if observer.typical else best
 
     def contrast_loss_log(eye: Eye) -> float | None:
-        return max(NORMAL_PELLI_ROBSON - contrast.pelli_robson, 0) if (contrast := _contrast(eye)) else None
+        """An estimate from acuity is no measurement, so it cannot beat the norm."""
+        least = CONE_LOSS_LOG_PER_YEAR * years if eye.pelli_robson is None else 0
+        return max(NORMAL_PELLI_ROBSON - score.pelli_robson, least) if (score := _contrast(eye)) else None
+
+    def lens_age(eye: Eye) -> float | None:
+        """A typical cataract goes on yellowing with its owner, or by 80 it would be a normal lens."""
+        return eye.lens_age and min(eye.lens_age + observer.typical * years / 2, LIMITS["lens_age"][1])
 
     def severity(eye: Eye) -> float:
         return 0.0 if eye.colour is None else 1.0 if eye.colour_severity is None else eye.colour_severity
@@ -87,7 +93,7 @@ def sight_of(observer: Observer) -> Sight:
             lambda eye: eye.dark_adaptation_slowing,
         ),
         better(glare.normal_straylight_log(observer.age), lambda eye: eye.straylight_log),
-        better(observer.age, lambda eye: eye.lens_age),
+        better(observer.age, lens_age),
         ContrastSensitivity(min(left.logmar, right.logmar), max(left.pelli_robson, right.pelli_robson))
         if left and right
         else None,

@@ -183,6 +183,7 @@ def test_assumptions_are_told():
         (points("right") + "\n3,3,0", {}, "line 56: x and y repeat those of line 25"),
         (points("right") + "\n300,3,0", {}, "line 56: x, '300', is not from -90 to 90"),
         (points("right") + "\nthree,3,0", {}, "line 56: x, 'three', is not a number"),
+        (points("right") + "\n#DIV/0!,3,0", {}, "line 56: x, '#DIV/0!', is not a number"),
         ("x,y,a,b\n0,0,1,2", {}, "line 1: it is not clear which column"),
         ("x,y,td\n" + "1,1,1\n" * 2001, {}, "line 2002: a field has 2000 points at most"),
         (SEEING, {}, "line 1: nothing says which eye"),

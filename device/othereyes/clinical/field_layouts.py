@@ -21,6 +21,7 @@ _NUMBERINGS = [
     [number for number in range(1, 55) if number not in _BLIND_NUMBERS],
 ]
 _PREFERENCE = (labels.DEVIATION, labels.SENSITIVITY, None, labels.OTHER)
+_NOTE = re.compile(r"#(?![A-Z/0]+[!?]|N/A|#+$)")  # but not a spreadsheet's error, such as #DIV/0!
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ def _body(header: Row, rows: list[Row], columns: Sequence[int]) -> list[Row]:
         row
         for row in rows
         if row.texts != header.texts
-        and not "".join(row.texts[:1]).startswith("#")
+        and not _NOTE.match("".join(row.texts[:1]))
         and any(any(map(str.isdigit, row.cell(column).text)) for column in columns)
         and sum(map(bool, row.texts)) > 1
     ]

@@ -1,6 +1,10 @@
-"""The tables of docs/evidence.md. `python -m tests.validation.page` writes them afresh, and the plots too."""
+"""The tables of docs/evidence.md. `python -m tests.validation.page` writes them afresh, and the plots too.
+
+Given names such as `gratings.vanishing`, it does only those groups.
+"""
 
 import re
+import sys
 from pathlib import Path
 
 from othereyes.atomic import replacing
@@ -34,11 +38,14 @@ def table(outcome):
     return f"**{title}**\n\n" + "\n".join(rows) + "\n\n" + (f"Why it departs:\n\n{notes}\n" if notes else "")
 
 
-def main():
+def main(keys):
     from othereyes_host.validation.drawing import draw
 
     text = PAGE.read_text(encoding="utf-8")
-    for group in catalogue.GROUPS:
+    groups = {key(group): group for group in catalogue.GROUPS}
+    if unknown := set(keys) - set(groups):
+        raise SystemExit(f"There is no {unknown.pop()}. Choose from {', '.join(groups)}.")
+    for group in map(groups.get, keys or groups):
         outcome = catalogue.run(group, Data(needs.SHARED / "data"))
         if outcome.skipped or not (found := block(group).search(text)):
             raise SystemExit(f"{key(group)} {outcome.skipped or 'needs its two markers in ' + PAGE.name}")
@@ -50,4 +57,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -91,8 +91,7 @@ def test_pcond_tells_a_wrong_tone_curve(validate, own_scenes, monkeypatch):
 
 
 def test_without_pcond_its_checks_are_skipped(validate, own_scenes, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.setattr(pcond, "find_spec", lambda name: None)
+    monkeypatch.setattr(pcond, "find_pcond", lambda: None)
     result = validate((pcond.human_vision,), "--data", own_scenes)
     assert result.exit_code == 0
     assert "pip install pyradiance" in result.stdout

@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from othereyes_host.validation import catalogue, pcond
+from othereyes_host.validation import catalogue, pcond, perimetry
+from othereyes_host.validation.checks import Kind
 from othereyes_host.validation.data import Data
 from tests import needs
 from tests.validation import page
@@ -12,6 +13,8 @@ from tests.validation import page
 # pcond -h takes about 5 s on each 180° fisheye, so only the command runs those four. Here they still meet
 # pcond's other switches, -h on their middles, and for sunset_fisheye Radiance's stored -h result.
 QUICK_SCENES = (*pcond.PERSPECTIVES, "dim_room_hemispherical")
+# All 70 fields take over a minute. Four of them go through the same perimeter in perimetry.extremes.
+QUICK_GROUPS = [group for group in catalogue.GROUPS if group is not perimetry.every_field]
 
 
 def rows(table):
@@ -19,7 +22,7 @@ def rows(table):
     return {name: rest for name, *rest in lines}
 
 
-@pytest.mark.parametrize("group", catalogue.GROUPS, ids=page.key)
+@pytest.mark.parametrize("group", QUICK_GROUPS, ids=page.key)
 def test_nothing_misses_and_the_page_is_current(group, monkeypatch):
     left_out = set(pcond.SCENES) - set(QUICK_SCENES)
     monkeypatch.setattr(pcond, "SCENES", QUICK_SCENES)
@@ -33,11 +36,13 @@ def test_nothing_misses_and_the_page_is_current(group, monkeypatch):
     text, stale = page.PAGE.read_text(encoding="utf-8"), "run python -m tests.validation.page"
     printed, current = rows("".join(page.block(group).findall(text))), rows(page.table(outcome))
     assert printed.keys() - left_out == current.keys(), stale
-    for name, (source, ours, *judgement) in current.items():
+    for check, (name, (source, ours, *judgement)) in zip(outcome.checks, current.items(), strict=True):
+        # The eye test searches in steps, and another machine's rounding can move a result by one.
+        slack = abs(check.high[0]) / 4 if group.kind is Kind.IMPLEMENTATION else 0.005
         printed_source, printed_ours, *printed_judgement = printed[name]
         assert (printed_source, printed_judgement) == (source, judgement), stale
         then, now = ([float(number) for number in cell.split(",")] for cell in (printed_ours, ours))
-        assert then == pytest.approx(now, rel=0.05, abs=0.005), f"{name}: {stale}"
+        assert then == pytest.approx(now, rel=0.05, abs=slack), f"{name}: {stale}"
     for figure in outcome.figures:
         assert f"(images/evidence/{figure.name}.png)" in text
 

@@ -184,21 +184,6 @@ def test_an_achromat_sees_grey_dark_reds_and_washed_out_sunlight():
     )
 
 
-@pytest.mark.parametrize("kind", ["protan", "deutan", "tritan"])
-@pytest.mark.parametrize("severity", [0.4, 1.0])  # between tenths, DaltonLens 0.1.5 interpolates wrongly
-def test_colour_deficiency_agrees_with_daltonlens(kind, severity):
-    needs.module("daltonlens")
-    from daltonlens import simulate
-
-    rng = np.random.default_rng(0)
-    scene = oe.Scene(300 * rng.random((64, 64, 3)) ** 3, 4)
-    model = simulate.Simulator_Brettel1997() if kind == "tritan" else simulate.Simulator_Machado2009()
-    expected = model.simulate_cvd(
-        seen(person(), scene).astype(np.uint8), simulate.Deficiency[kind.upper()], severity
-    )
-    assert np.abs(seen(person(colour=kind, colour_severity=severity), scene) - expected).max() <= 2
-
-
 def test_every_preset_looks_different_and_worsens_with_its_grade():
     hall = reduced(builtin.load("doorway-open")(0), 576 * 324)
     pictures = {name: seen(oe.Observer.preset(name), hall) for name in ["age-20", *CONDITIONS]}

@@ -3,20 +3,37 @@
 from dataclasses import dataclass, field
 
 from othereyes_host.validation import (
+    clinical,
     dark_adaptation,
     formulas,
+    gratings,
     irawan_pictures,
     irawan_thresholds,
     ledda,
+    letter_chart,
     pcond,
     people,
+    perimetry,
     vangorp,
 )
 from othereyes_host.validation.checks import Check, Group, Kind
 from othereyes_host.validation.data import Data, Unavailable
 from othereyes_host.validation.figures import Figure
 
-_MODULES = (pcond, formulas, people, dark_adaptation, irawan_thresholds, irawan_pictures, ledda, vangorp)
+_MODULES = (
+    pcond,
+    formulas,
+    people,
+    dark_adaptation,
+    irawan_thresholds,
+    irawan_pictures,
+    ledda,
+    vangorp,
+    gratings,
+    letter_chart,
+    perimetry,
+    clinical,
+)
 
 GROUPS = tuple(
     found

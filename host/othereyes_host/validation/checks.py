@@ -21,6 +21,7 @@ class Kind(Enum):
 
     INDEPENDENT = "Independent checks: other programs, and people who set no constant"
     BEHAVIOUR = "The papers' figures, redrawn and held to what their text says"
+    IMPLEMENTATION = "The eye test: what was entered comes back, which checks the code and not people"
     TRANSCRIPTION = "Transcription: the code gives its formulas' numbers"
     FITTED = "Data that constants were fitted to, which is no independent evidence"
 
@@ -65,8 +66,10 @@ class Check:
 
 
 def near(name: str, source: ArrayLike, ours: ArrayLike, *, within: float = 0, percent: float = 0) -> Check:
-    """Ours against the source's numbers, one by one."""
+    """Ours against the source's numbers, one by one, or all against its one number."""
     wanted = np.array(_numbers(source))
+    if np.ndim(source) == 0:
+        wanted = wanted.repeat(np.size(ours))
     slack = within + np.abs(wanted) * percent / 100
     tolerance = f"± {percent:g} %" if percent else f"± {within:g}" if within else "exact"
     low, high = _numbers(wanted - slack), _numbers(wanted + slack)

@@ -36,7 +36,7 @@ def _prepare(folder: Path) -> None:
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the results as one JSON object.")
 def validate(data_folder: Path | None, output: Path | None, as_json: bool) -> None:
-    """Check the models against pcond, people and their papers.
+    """Check the models against pcond, people and their papers, and give them an eye test.
 
     The exit status is 1 after a miss. Known departures are shown, and are misses only if they have changed.
     """
@@ -48,7 +48,7 @@ def validate(data_folder: Path | None, output: Path | None, as_json: bool) -> No
     data = Data(data_folder)
     if output:
         _prepare(output)
-    click.echo("Recomputing every comparison, which takes about a minute ...", err=True)
+    click.echo("Recomputing every comparison, which takes up to three minutes ...", err=True)
     console = Console(quiet=as_json, highlight=False)
     outcomes: list[catalogue.Outcome] = []
     for group in catalogue.GROUPS:

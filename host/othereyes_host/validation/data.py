@@ -3,6 +3,7 @@
 import csv
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -54,9 +55,11 @@ class Data:
             pass
         raise InputError(f"{path} needs full rows under the headings {', '.join(columns)}. Copy it afresh.")
 
-    def table(self, name: str, *columns: str) -> Floats:
-        """The same as numbers, shaped (columns, rows)."""
-        return np.array([[self._number(name, cell) for cell in row] for row in self.cells(name, *columns)]).T
+    def table(self, name: str, *columns: str, rows: Sequence[int] | None = None) -> Floats:
+        """The same as numbers, shaped (columns, rows). `rows` picks some, counting from 0."""
+        lines = self.cells(name, *columns)
+        picked = lines if rows is None else [lines[row] for row in rows]
+        return np.array([[self._number(name, cell) for cell in line] for line in picked]).T
 
     def _number(self, name: str, cell: str) -> float:
         try:

@@ -25,6 +25,7 @@ def _chart(chart: Chart) -> Canvas:
         axes.set(
             title=panel.title, xlabel=chart.x_label, xscale="log" if chart.log_x else "linear", yscale="log"
         )
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
         axes.grid(color="0.9")
     row[0].set_ylabel(chart.y_label)
     row[-1].legend(fontsize="small")
@@ -33,7 +34,7 @@ def _chart(chart: Chart) -> Canvas:
 
 def _sheet(sheet: Sheet) -> Canvas:
     height, width, _ = next(iter(sheet.rows.values()))[0].shape
-    column_in = min((_WIDTH_IN - 0.5) / len(sheet.columns), 1.2 * width / height)
+    column_in = min((_WIDTH_IN - 0.5) / len(sheet.columns), sheet.row_in * width / height)
     size_in = (column_in * len(sheet.columns) + 0.5, column_in * height / width * len(sheet.rows) + 0.4)
     canvas = Canvas(size_in, layout="constrained")
     grid = canvas.subplots(len(sheet.rows), len(sheet.columns), squeeze=False)

@@ -35,6 +35,8 @@ class Sheet:
     name: str
     columns: Sequence[str]
     rows: Mapping[str, Sequence[NDArray[np.uint8]]]
+    row_in: float = 1.2
+    """The most height of a row, in inches."""
 
 
 Figure = Chart | Sheet

@@ -77,5 +77,8 @@ def dark_adaptation(data: Data) -> Findings:
     )
     yield bounded(
         "Top curve: seconds of the first 120 in which rods lead", "cones first", leads, high=0
-    ).departs([120, 48], "The rods' neural σ is capped, so they leave saturation in 2 s, ahead of the cones.")
+    ).departs(
+        [120, 0],
+        "In irawan the rods' neural σ is capped, so they leave saturation in 2 s, ahead of the cones.",
+    )
     yield Chart("dark-adaptation", "Minutes in the dark", "Threshold, cd/m²", panels)

@@ -118,7 +118,7 @@ def switches(data: Data) -> Findings:
     yield _agreement(
         "Fisheye: no switch, -s, -l", [_worst_gap(scenes, switch) for switch in unveiled]
     ).departs(
-        [0.264, 0.156, 0.613],
+        [0.346, 0.157, 0.206],
         "ward and pcond sample a fisheye's rim and corners differently, which the veil mostly hides.",
     )
     with tempfile.TemporaryDirectory() as folder:

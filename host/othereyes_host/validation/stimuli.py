@@ -1,15 +1,24 @@
 """Scenes and measures that several groups share."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import Scene
+from othereyes.vision.display import Display
+from othereyes.vision.eye import Eye
 from othereyes.vision.observer import Observer
 from othereyes.vision.simulator import Simulator
 
 AGEING_OPERATORS = ("irawan", "measured")
+LOGMARS = (0.3, 0.6, 0.9, 1.2, 1.5)
+CLINIC_CD_M2 = 160.0
+FINE_DISPLAY = Display(peak=100, black=50)
+"""For faint patterns. On the default display, a contrast of 1 % is lost in the rounding to 8 bits."""
 
 
 def grey(luminance_cd_m2: Floats, fov_deg: float) -> Scene:
@@ -45,3 +54,27 @@ def thresholds_in_the_dark_cd_m2(eye: Simulator, minutes: Floats) -> Floats:
         eye.step(dark, 60 * step_min)
         thresholds_cd_m2.append(eye.threshold(0))
     return np.array(thresholds_cd_m2)
+
+
+def patient(age: float = 20, **measurements: Any) -> Observer:
+    return Observer(age, both=Eye(**measurements))
+
+
+def picture(observer: Observer, scene: Scene) -> Floats:
+    """What the display emits, in cd/m²."""
+    return Simulator(observer).step(scene).display_luminance
+
+
+def cone_threshold_cd_m2(background_cd_m2: ArrayLike) -> Floats:
+    """Ferwerda et al. 1996, above 0.003 cd/m². Written out again, to share no code with the model."""
+    log = np.log10(background_cd_m2)
+    return 10 ** np.where(log >= 1.9, log - 1.255, (0.249 * log + 0.65) ** 2.7 - 0.72)
+
+
+def boundary(holds: Callable[[Floats], ArrayLike], low: ArrayLike, high: ArrayLike, halvings: int) -> Floats:
+    """Where something that holds at `low` stops holding on the way to `high`. Arrays are searched at once."""
+    for _ in range(halvings):
+        middle = np.add(low, high) / 2
+        held = np.asarray(holds(middle), bool)
+        low, high = np.where(held, middle, low), np.where(held, high, middle)
+    return np.add(low, high) / 2

@@ -212,3 +212,17 @@ def test_uniform_scenes_stay_uniform_for_everyone(name, shape, fov_deg, level_cd
 def test_other_operators_say_that_they_cannot_use_measurements():
     with pytest.warns(oe.InputWarning, match="irawan models only healthy eyes"):
         oe.Simulator(oe.Observer.preset("cataract"), "irawan")
+
+
+def test_an_estimate_from_acuity_never_beats_the_norm_but_a_score_does():
+    norm, estimated, scored = (
+        sight_of(oe.Observer(90, both=eye)).cone_loss_log
+        for eye in (oe.Eye(), oe.Eye(logmar=0), oe.Eye(logmar=0, pelli_robson=1.8))
+    )
+    assert estimated == norm > scored
+
+
+def test_a_cataract_is_yellower_than_its_owners_lens_at_any_age():
+    assert all(
+        sight_of(oe.Observer.preset("cataract-mild", age)).lens_age >= age + 10 for age in (20, 75, 100)
+    )

@@ -63,7 +63,7 @@ def window_mean(plane, mode):
 
 
 def blended(exposures):
-    """The estimate, and where it is only a lower bound. `exposures` are (Binned, matrix), newest first."""
+    """The estimate, its variance and where it is a lower bound, from (Binned, matrix), newest first."""
     rgb, variance, bounded = unpacked(*exposures[0])
     lost, slack = np.zeros_like(bounded), fast.flicker_slack([binned for binned, _ in exposures])
     for binned, matrix in exposures[1:]:
@@ -90,4 +90,4 @@ def blended(exposures):
     near = np.dstack([window_mean(rgb[..., c], "edge") for c in range(3)])
     amount = (lost & ~bounded) * variance / (variance + (fast.SMOOTH_ABOVE * light(near)) ** 2)
     height = len(exposures[0][0].pixels)
-    return (rgb + amount[..., None] * (near - rgb))[:height], bounded[:height]
+    return (rgb + amount[..., None] * (near - rgb))[:height], variance[:height], bounded[:height]

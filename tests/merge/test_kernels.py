@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from othereyes.camera.exposure import PATTERNS
 from othereyes.camera.interface import Step
 from othereyes.camera.reduction import reduce_mosaic
 from othereyes.camera.sensor import VirtualSensor
+from othereyes.merge import misfit
 from othereyes.merge.binning import PEDESTAL, bin_exposure
 from othereyes.merge.blend import blend
 from tests import scenes
@@ -59,10 +61,40 @@ def test_blending(shape, seed, moved):
         matrix = np.eye(3) + rng.normal(0, 1, (3, 3)) * [[0.01, 0.01, 1], [0.01, 0.01, 1], [1e-4, 1e-4, 0]]
         exposures.append((slot, binned, matrix if slot and moved else None))
     rgb, _, _ = blend(store, exposures, np.eye(3), np.ones(3), 0.0)
-    expected, bounded = reference.blended([entry[1:] for entry in exposures])
+    expected, variance, bounded = reference.blended([entry[1:] for entry in exposures])
     comparable = ~bounded & (expected > 0).all(axis=-1)
-    differs = ~np.isclose(rgb, expected, rtol=2e-3, atol=0.05).all(axis=-1) & comparable
-    assert differs.sum() <= 0.002 * differs.size  # rounding can tip a test that lies on its limit
+    rounding = moved * 0.1 * np.sqrt(variance)[..., None]  # the warp works in whole codes
+    differs = ~np.isclose(rgb, expected, rtol=2e-3, atol=0.05 + rounding).all(axis=-1) & comparable
+    # Rounding can tip a test that lies on its limit, and a window's test decides a column of four.
+    assert differs.sum() <= 4 * moved + 0.002 * differs.size
+
+
+@given(seed=st.integers(0, 1000))
+def test_the_sums_of_alignment(seed):
+    rng = np.random.default_rng(seed)
+    template, other = (
+        cv2.blur(rng.random((20, 31, 2), np.float32), (3, 3)) * np.float32([5, 100]) for _ in "ab"
+    )
+    other[[0, -1], :, 1] = other[:, [0, -1], 1] = 0
+    edges, slopes = rng.random((20, 31), np.float32) / 100, rng.random((9, 620), np.float32) - 0.5
+    matrix = np.eye(3) + rng.normal(0, 1, (3, 3)) * [[0.02, 0.02, 2], [0.02, 0.02, 2], [1e-3, 1e-3, 0]]
+    residuals, weights = np.empty((2, 20, 31), np.float32)
+    misfit.compare(template, edges, other, matrix, residuals, weights)
+    warped = cv2.warpPerspective(other, matrix, (31, 20), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
+    trust = np.minimum(warped[..., 1], template[..., 1])
+    np.testing.assert_allclose(weights, trust / (1 + trust * edges), atol=2.5)  # OpenCV 4 works in 1/32 pixel
+    np.testing.assert_allclose(residuals[weights > 0], (warped - template)[weights > 0, 0], atol=0.08)
+
+    residuals, weights = residuals.ravel() + np.float32(3), weights.ravel()
+    misfit.centre(residuals, weights)
+    assert np.median(residuals[weights > 0]) == pytest.approx(0, abs=0.01)
+
+    squares = weights * residuals**2
+    weighted = slopes * weights / (max(np.sqrt(squares[weights > 0]).mean(), 1) ** 2 + squares / 2)
+    misfit.normal_equations(
+        slopes, residuals, weights, np.empty_like(weights), equations := np.empty((9, 10))
+    )
+    np.testing.assert_allclose(equations, weighted @ np.vstack([slopes, residuals]).T, rtol=1e-3, atol=0.01)
 
 
 @pytest.mark.parametrize("junk", [np.nan, np.inf, -1e30, 1e30, 0.0])

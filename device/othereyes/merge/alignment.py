@@ -12,12 +12,10 @@ from functools import lru_cache
 
 import cv2
 import numpy as np
-from numpy.typing import NDArray
 
-from othereyes.merge.binning import Binned
+from othereyes.merge import misfit
+from othereyes.merge.binning import Binned, Plane
 from othereyes.scene.projection import Floats
-
-Plane = NDArray[np.float32]
 
 STILL: Floats = np.eye(3)
 _SMALLEST_SIDE = 8
@@ -70,41 +68,38 @@ class _Level:
         self, template: Plane, other: Plane, geometry: tuple[float, float, float], banded: bool
     ) -> None:
         self._banded = banded
-        self._other, self._geometry, self._shape = other, geometry, template.shape[:2]
+        self._template, self._other, self._geometry, self._shape = (
+            template,
+            other,
+            geometry,
+            template.shape[:2],
+        )
         light = np.ascontiguousarray(template[..., 0])
-        self._light, self._trust = light.ravel(), template[..., 1].ravel()
+        self._trust = template[..., 1].ravel()
         across, down = (
             cv2.Sobel(light, -1, *order, ksize=1, scale=0.5).ravel() for order in ((1, 0), (0, 1))
         )
         flows = _flows(self._shape, *geometry)
         self._slopes = np.ones((9, light.size), np.float32)  # the last is for a change in the light itself
         np.add(flows[0] * across, flows[1] * down, out=self._slopes[:8])
-        self._edges = _ALIASING_PX**2 * (across**2 + down**2)
+        self._edges = np.asarray(_ALIASING_PX**2 * (across**2 + down**2), np.float32)
 
     def detail(self) -> float:
         """The mean square of the template's slopes, in units of the pair's noise."""
         return float(self._trust @ self._edges) / _ALIASING_PX**2 / max(int(np.count_nonzero(self._trust)), 1)
 
     def _residuals(self, pose: Floats) -> tuple[Plane, Plane]:
-        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        warped = cv2.warpPerspective(
-            self._other, pixel_matrix(pose, *self._geometry), self._shape[::-1], flags=flags
+        residuals, weights = np.empty((2, *self._shape), np.float32)
+        matrix = pixel_matrix(pose, *self._geometry)
+        misfit.compare(
+            self._template, self._edges.reshape(self._shape), self._other, matrix, residuals, weights
         )
-        light, trust = warped.reshape(-1, 2).T
-        weights = np.minimum(trust, self._trust)
-        weights = weights / (1 + weights * self._edges)
-        residuals = light - self._light
-        if (
-            self._banded
-        ):  # flicker under a rolling shutter lays bands along the sensor's rows, however it is held
-            plane, plane_weights = residuals.reshape(self._shape), weights.reshape(self._shape)
-            for axis in (0, 1):
-                total = plane_weights.sum(axis, keepdims=True) + 1e-9
-                plane -= (plane * plane_weights).sum(axis, keepdims=True) / total
-        usable = residuals[::7][weights[::7] > 0]
-        if usable.size:
-            residuals -= np.partition(usable, usable.size // 2)[usable.size // 2]
-        return residuals, weights
+        # Flicker under a rolling shutter lays bands along the sensor's rows, however it is held.
+        for axis in (0, 1) if self._banded else ():
+            total = weights.sum(axis, keepdims=True) + 1e-9
+            residuals -= (residuals * weights).sum(axis, keepdims=True) / total
+        misfit.centre(residuals.ravel(), weights.ravel())
+        return residuals.ravel(), weights.ravel()
 
     def cost(self, pose: Floats) -> float:
         """Robust χ², scaled as if all of the picture overlapped."""
@@ -115,17 +110,14 @@ class _Level:
         return 4 * float(np.log1p(weights * residuals**2 / 4).sum()) * np.count_nonzero(self._trust) / overlap
 
     def refine(self, pose: Floats, enough_px: float) -> Floats:
+        equations, spare = np.empty((9, 10)), np.empty_like(self._edges)
+        normal, gradient = equations[:, :9], equations[:, 9]
         for _ in range(_MOST_STEPS):
-            residuals, weights = self._residuals(pose)
-            misfit = weights * residuals**2
-            # Cauchy weights, as wide as the typical misfit, so that only what moved by itself drops out.
-            typical = max(float(np.sqrt(misfit).sum()) / max(int(np.count_nonzero(weights)), 1), 1) ** 2
-            weighted = self._slopes * (weights / (typical + misfit / 2))
-            normal, gradient = (weighted @ self._slopes.T).astype(float), (weighted @ residuals).astype(float)
+            misfit.normal_equations(self._slopes, *self._residuals(pose), spare, equations)
             allowed_strain = 0.001 + 0.02 * float(np.abs(pose - STILL).max())
             stiffness = np.array([100, 100, 100, *[allowed_strain**-2] * 5, 1])
             gradient[3:8] += stiffness[3:8] * _strain(pose)
-            amounts = np.clip(np.linalg.solve(normal + np.diag(stiffness), gradient)[:8], -0.2, 0.2)
+            amounts = np.linalg.solve(normal + np.diag(stiffness), gradient)[:8].clip(-0.2, 0.2)
             pose = pose @ _pose_of(-amounts)
             if np.abs(amounts).max() * self._geometry[0] < enough_px:
                 break

@@ -9,17 +9,15 @@ tests/merge/reference.py says the same in plain numpy.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
 from othereyes.merge.binning import PEDESTAL, SHADING_UNIT, Binned
+from othereyes.merge.warp import GROUP, warp_row
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 
@@ -46,70 +44,8 @@ class Terms(NamedTuple):
     flicker: f32
 
 
-@intrinsic
-def _bilinear(_: Any, codes: Any, index: Any, stride: Any, fx: Any, fy: Any, out: Any, x: Any) -> Any:
-    """Interpolate the pixel at flat `index` of `codes` into `out[x:x + 4]`, all channels in one vector.
-
-    numba cannot vectorise across channels by itself, and across pixels this would be sixteen gathers.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        codes, index, stride, fx, fy, out, x = arguments
-        source = context.make_array(signature.args[0])(context, builder, codes).data
-        target = context.make_array(signature.args[5])(context, builder, out).data
-
-        def at(array: Any, offset: Any, element: Any, lanes: int) -> Any:
-            return builder.bitcast(builder.gep(array, [offset]), ir.VectorType(element, lanes).as_pointer())
-
-        def pick(vector: Any, lanes: Sequence[int]) -> Any:
-            return builder.shuffle_vector(
-                vector, vector, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes))
-            )
-
-        def between(start: Any, end: Any, share: Any) -> Any:
-            spread = pick(builder.insert_element(start, share, ir.IntType(32)(0)), [0] * start.type.count)
-            fused = ("contract",)
-            return builder.fadd(
-                start, builder.fmul(spread, builder.fsub(end, start), flags=fused), flags=fused
-            )
-
-        upper, lower = (
-            builder.uitofp(
-                builder.load(at(source, offset, ir.IntType(16), 8), align=2), ir.VectorType(ir.FloatType(), 8)
-            )
-            for offset in (index, builder.add(index, stride))
-        )
-        pair = between(upper, lower, fy)
-        pixel = between(pick(pair, range(4)), pick(pair, range(4, 8)), fx)
-        builder.store(pixel, at(target, x, ir.FloatType(), 4), align=4)
-
-    return types.void(codes, types.intp, types.intp, types.float32, types.float32, out, types.intp), generate
-
-
 @step
-def _warp_row(codes: Codes, m: Plane, y: int, shares: Plane, indices: NDArray[np.int32], out: Plane) -> None:
-    """Beyond the old picture its edge is repeated: a fair guess, which must still agree with the newest."""
-    height, stride = codes.shape
-    last_x, last_y = f32(stride // 4 - 1), f32(height - 1)
-    u0, v0, w0 = m[0, 1] * f32(y) + m[0, 2], m[1, 1] * f32(y) + m[1, 2], m[2, 1] * f32(y) + m[2, 2]
-    du, dv, dw = m[0, 0], m[1, 0], m[2, 0]
-    for x in range(len(indices)):
-        column = f32(np.int32(x))
-        scale = f32(1) / max(w0 + dw * column, f32(1e-3))
-        u, v = (u0 + du * column) * scale, (v0 + dv * column) * scale
-        u, v = (
-            min(u, last_x) if u > 0 else f32(0),
-            min(v, last_y) if v > 0 else f32(0),
-        )  # NaN too stays inside
-        left, top = min(np.floor(u), last_x - f32(1)), min(np.floor(v), last_y - f32(1))
-        indices[x] = np.int32(top) * np.int32(stride) + 4 * np.int32(left)
-        shares[0, x], shares[1, x] = u - left, v - top
-    for x in range(len(indices)):
-        _bilinear(codes, indices[x], stride, shares[0, x], shares[1, x], out, 4 * x)
-
-
-@step
-def _unpack(codes: NDArray, terms: Terms, planes: Plane) -> None:
+def _unpack(codes: Codes, terms: Terms, planes: Plane) -> None:
     unit, per_light, dark, flicker = terms
     for x in range(planes.shape[1]):
         r = (f32(codes[4 * x]) - f32(PEDESTAL)) * unit
@@ -249,9 +185,9 @@ class _Buffers(NamedTuple):
     estimate: Plane
     older: Plane
     sums: Plane
-    shares: Plane
+    shares: Codes
     indices: NDArray[np.int32]
-    warped: Plane
+    warped: Codes
 
 
 @kernel
@@ -268,7 +204,7 @@ def _blend(
     out: Plane,
 ) -> tuple[int, int]:
     estimate, older, sums, shares, indices, warped = buffers
-    evidence, height, width = sums[3], len(out), len(indices)
+    evidence, height, width = sums[3], len(out), estimate.shape[2]
     clipped = noisy = 0
     for top in range(0, height, STRIP):
         for i in range(len(slots)):
@@ -276,10 +212,8 @@ def _blend(
             for row in range(STRIP):
                 y, planes = min(top + row, height - 1), older[row] if i else estimate[row]
                 if moved[i]:
-                    _warp_row(picture, warps[i], y, shares, indices, warped)
-                    _unpack(warped, its, planes)
-                else:
-                    _unpack(picture[y], its, planes)
+                    warp_row(picture, warps[i], y, shares, indices, warped)
+                _unpack(warped if moved[i] else picture[y], its, planes)
             for x in range(len(evidence)):
                 evidence[x] = 0
             for row in range(STRIP):
@@ -336,13 +270,14 @@ def blend(
     moved = np.array([warp is not None for _, _, warp in exposures])
     neutral = np.maximum(np.linalg.pinv(colour) @ (1 / balance), 1e-3)
     matrices = np.vstack([balance[:, None] * colour, _WEIGHTS @ colour, neutral]).astype(np.float32)
+    padded = -(-width // GROUP) * GROUP
     buffers = _Buffers(
         estimate=np.empty((STRIP, 5, width), np.float32),
         older=np.empty((STRIP, 4, width), np.float32),
         sums=np.empty((4, width + WINDOW - 1), np.float32),
-        shares=np.empty((2, width), np.float32),
-        indices=np.empty(width, np.int32),
-        warped=np.empty(4 * width, np.float32),
+        shares=np.empty(2 * padded, np.uint16),
+        indices=np.empty(padded, np.int32),
+        warped=np.empty(4 * padded, np.uint16),
     )
     slack = f32(flicker_slack([binned for _, binned, _ in exposures]))
     out = np.empty((height, 3 * width), np.float32)

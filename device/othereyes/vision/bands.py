@@ -47,6 +47,8 @@ class Conditions:
     dimness: Floats
     """The threshold contrast in this light and state of adaptation, over that in a clinic."""
     field_loss_db: Floats | None
+    ageing: float = 1.0
+    """The threshold of a healthy eye of this age, which a field's loss multiplies, over a 20-year-old's."""
 
 
 @dataclass(frozen=True)
@@ -186,7 +188,9 @@ class _Bands:
         self.fill_at = next(coarse, len(self.levels) - 2)
         self.known = None if loss_db is None else known_share(loss_db)
         # What a normal eye misses is left in, so that an intact part of the field looks untouched.
-        field_factor = 0.0 if loss_db is None else 10 ** (loss_db / 10) - 10 ** (-loss_db / 5)
+        field_factor = (
+            0.0 if loss_db is None else conditions.ageing * (10 ** (loss_db / 10) - 10 ** (-loss_db / 5))
+        )
         self.thresholds = []
         for index, pair in enumerate(itertools.pairwise(self.levels)):
             measured = _threshold(*pair, pixels_per_deg, contrast) if contrast else 1e-9
@@ -244,7 +248,7 @@ class _Bands:
                 # Far from anything seen, grey: one green wall would otherwise tint the whole blind field.
                 near = np.minimum(5 * blurred(self.known, _TINT_REACH_DEG), 1)
                 known, near = sized(self.known, light.shape), sized(near, light.shape)
-                tints = [1 + near * (filled_in(tint, known) - 1) for tint in tints]
+                tints = [1 + near * (tint - 1) for tint in cv2.split(filled_in(np.dstack(tints), known))]
         return tints
 
 

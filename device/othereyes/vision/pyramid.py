@@ -14,37 +14,41 @@ from othereyes.vision.pooling import Plane
 
 @lru_cache(maxsize=64)
 def _taps(sigma_px: float, stride: int) -> Plane:
-    """A Gaussian centred on a pixel, or for halving between two."""
+    """Half of a Gaussian, from the middle outwards: a pixel's, or for halving that between two.
+
+    Each weighs a pair of pixels, and their number is even, so that the filter reads four at a time.
+    """
     reach = max(math.ceil(2.6 * sigma_px - (stride - 1) / 2), 1)
-    offsets = np.arange(-reach, reach + stride) - (stride - 1) / 2
-    taps = np.exp(-(offsets**2) / (2 * sigma_px**2))
-    return (taps / taps.sum()).astype(np.float32)
+    taps = np.exp(-((np.arange(reach + 1) + (stride - 1) / 2) ** 2) / (2 * sigma_px**2))
+    taps[0] *= stride / 2  # a middle pixel is paired with itself
+    return np.pad(taps / (2 * taps.sum()), (0, len(taps) % 2)).astype(np.float32)
+
+
+@step
+def _add_pairs(a: Plane, b: Plane, c: Plane, d: Plane, taps: Plane, k: int, out: Plane) -> None:
+    near, far = taps[k], taps[k + 1]
+    for x in range(len(out)):
+        out[x] = (out[x] if k else f32(0)) + near * (a[x] + b[x]) + far * (c[x] + d[x])
 
 
 @kernel
 def _filter(plane: Plane, taps: Plane, stride: int, padded: Plane, wide: Plane, out: Plane) -> None:
-    (height, width), reach = plane.shape, (len(taps) - stride) // 2
-    inner = padded[reach:]
+    last, width, reach = len(plane) - 1, plane.shape[1], len(taps)
+    inner = padded[reach : reach + width]
     for y in range(len(out)):
-        for x in range(width):
-            inner[x] = wide[x] = 0
-        for k in range(len(taps)):
-            row, tap = plane[min(max(stride * y + k - reach, 0), height - 1)], taps[k]
-            for x in range(width):
-                inner[x] += tap * row[x]
-        for k in range(reach + 1):
-            padded[k], inner[width + k] = inner[0], inner[width - 1]
-        for k in range(len(taps)):
-            shifted, tap = padded[k:], taps[k]
-            for x in range(width):
-                wide[x] += tap * shifted[x]
+        for k in range(0, reach, 2):
+            up, down = stride * y - k, stride * y + stride - 1 + k
+            a, b = plane[max(up, 0)], plane[min(down, last)]
+            _add_pairs(a, b, plane[max(up - 1, 0)], plane[min(down + 1, last)], taps, k, inner)
+        for k in range(reach):
+            padded[k], padded[reach + width + k] = inner[0], inner[width - 1]
         result = out[y]
-        if stride == 1:
-            for x in range(len(result)):
-                result[x] = wide[x]
-        else:
-            for x in range(len(result)):
-                result[x] = wide[2 * x]
+        for k in range(0, reach, 2):
+            left, right = reach - k, reach + stride - 1 + k
+            a, b, c, d = padded[left:], padded[right:], padded[left - 1 :], padded[right + 1 :]
+            _add_pairs(a, b, c, d, taps, k, result if stride == 1 else wide)
+        for x in range(0 if stride == 1 else len(result)):
+            result[x] = wide[2 * x]
 
 
 def blurred(plane: Plane, sigma_px: float, halved: bool = False) -> Plane:
@@ -55,7 +59,7 @@ def blurred(plane: Plane, sigma_px: float, halved: bool = False) -> Plane:
     taps = _taps(round(max(sigma_px, 0.2), 3), stride)
     out = np.empty((-(-height // stride), -(-width // stride)), np.float32)
     _filter(
-        plane, taps, stride, np.empty(width + len(taps) + 1, np.float32), np.empty(width, np.float32), out
+        plane, taps, stride, np.empty(width + 2 * len(taps), np.float32), np.empty(width, np.float32), out
     )
     return out
 
@@ -82,11 +86,18 @@ def sized(picture: Floats, shape: tuple[int, ...]) -> Plane:
     return np.asarray(picture if same else cv2.resize(picture, shape[::-1]), np.float32)
 
 
-def filled_in(plane: Plane, known: Plane) -> Plane:
-    """The plane with what is not `known` spread in smoothly from around it, by pushing and pulling."""
-    if plane.size == 1:
-        return plane
-    weight = known + np.float32(1e-6)
-    total, weight = (blurred(part, 1.5, halved=True) for part in (plane * weight, weight))
-    around = sized(filled_in(total / weight, np.minimum(2 * weight, 1)), plane.shape)
-    return around + known * (plane - around)
+def filled_in(picture: Plane, known: Plane) -> Plane:
+    """The picture with what is not `known` spread in smoothly from around it, by pushing and pulling.
+
+    It may have channels, as its last axis.
+    """
+    if known.size == 1:
+        return picture
+    channels = picture.reshape(*known.shape, -1)
+    weight = known[..., None] + np.float32(1e-6)
+    sums = np.concatenate([channels * weight, weight], axis=2)
+    sums = np.asarray(cv2.GaussianBlur(sums, (7, 7), 1.4, borderType=cv2.BORDER_REPLICATE), np.float32)
+    sums = sized(sums, tuple(-(-side // 2) for side in known.shape))
+    coarse = filled_in(sums[..., :-1] / sums[..., -1:], np.minimum(2 * sums[..., -1], 1))
+    around = sized(coarse, known.shape).reshape(channels.shape)
+    return (around + known[..., None] * (channels - around)).reshape(picture.shape)

@@ -34,6 +34,8 @@ class Sight:
     cone_slowing: float
     rod_slowing: float
     straylight_log: float
+    normal_scatter: float
+    """The share of light that a healthy eye of this age scatters."""
     lens_age: float
     contrast: ContrastSensitivity | None
     """If acuity or contrast sensitivity was measured."""
@@ -93,6 +95,7 @@ def sight_of(observer: Observer) -> Sight:
             lambda eye: eye.dark_adaptation_slowing,
         ),
         better(glare.normal_straylight_log(observer.age), lambda eye: eye.straylight_log),
+        glare.straylight_scatter(glare.normal_straylight_log(observer.age)),
         better(observer.age, lens_age),
         ContrastSensitivity(min(left.logmar, right.logmar), max(left.pelli_robson, right.pelli_robson))
         if left and right

@@ -125,10 +125,8 @@ class Irawan(Operator):
         """The pixels of `shown`, under the light of `glance`, whose cells go through `conceal`."""
         retinal_cd_m2, sensitivity, curve = self.survey(glance, history, observer, display)
         scatter = self.scatter(observer)
-        retinal_cd_m2, veil_rgb = (
-            conceal(retinal_cd_m2),
-            np.array(list(map(conceal, glance.veil_rgb(scatter)))),
-        )
+        cells = conceal(np.concatenate([retinal_cd_m2[None], glance.veil_rgb(scatter)]))
+        retinal_cd_m2, veil_rgb = cells[0], cells[1:]
         blur_level = acuity.blur_level(retinal_cd_m2, glance.grid.pixels_per_deg)
         rows = shown.rows(veil_rgb, colour.photopic_share(retinal_cd_m2), blur_level)
         tones = np.interp(painting.TABLE_CD_M2, EDGES_CD_M2, display.share_of_range(curve.display_cd_m2))

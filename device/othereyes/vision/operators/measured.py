@@ -138,7 +138,8 @@ class Measured(Irawan):
             """In a blind part of the field, a lamp's halo and colour are no more seen than the lamp."""
             if loss_db is None:
                 return cells
-            return np.exp(filled_in(np.log(cells + np.float32(1e-12)), bands.known_share(loss_db)))
+            logs = np.log(np.dstack(list(cells)) + np.float32(1e-12))
+            return np.exp(filled_in(logs, bands.known_share(loss_db))).transpose(2, 0, 1)
 
         srgb, curve = self.paint(filtered, shown, conceal, history, observer, display)
         if sight.colour not in (None, "achromat"):
@@ -159,6 +160,7 @@ class Measured(Irawan):
             1 - sight.scatter,
             np.exp(np.interp(np.log(cells_cd_m2 + 1e-12), np.log(_COARSE_LEVELS_CD_M2), log_dimness)),
             self._field_loss_db(glance, sight),
+            10**sight.haze_log * (1 - self.scatter(YOUNG)) / (1 - sight.normal_scatter),
         )
         scene = glance.scene
         colours_rgb = glance.quarter() if scene.view.pixels_per_deg > 12 else cleaned(scene.rgb)
@@ -166,10 +168,16 @@ class Measured(Irawan):
         return bands.visible_part(scene, colours_rgb, LUMINANCE_WEIGHTS @ matrix, sight.contrast, conditions)
 
     def seeing(self, glance: Glance, small: Scene, history: LightHistory, observer: Observer) -> Seeing:
-        """Of a loss of contrast sensitivity and a loss of field, the greater counts."""
+        """Of a loss of contrast sensitivity and a loss of field, the greater counts.
+
+        Light that is scattered is missing from an edge, but a norm or a score includes that much already.
+        """
         sight, size = sight_of(observer), small.rgb.shape[1::-1]
         seeing = super().seeing(glance, small, history, observer)
-        threshold_cd_m2 = seeing.threshold_cd_m2
+        unscored = (
+            (1 - sight.normal_scatter) / (1 - sight.scatter) * 10 ** (sight.haze_log - sight.cone_loss_log)
+        )
+        threshold_cd_m2 = seeing.threshold_cd_m2 * max(unscored, 1)
         if (loss_db := self._field_loss_db(glance, sight)) is not None:
             further = np.maximum(loss_db / 10 + sight.haze_log - sight.cone_loss_log, 0)
             threshold_cd_m2 = threshold_cd_m2 * cv2.resize(10**further, size)

@@ -59,7 +59,7 @@ def linear_scale(
 
 
 def histogram_samples(glance: Glance, cells_cd_m2: Floats) -> tuple[Floats, Floats]:
-    """Luminances and their weights, as pcond takes them: every cell, a fisheye's dark corners included, and
+    """Luminances and their weights, as pcond takes them: every cell, unless it has no light at all, and
     with as much weight again single pixels with no veil. Only a panorama's cells count by solid angle."""
     grid = glance.grid
     weights = grid.solid_angle_sr if grid.view.projection == "panorama" else np.ones(grid.shape)

@@ -43,6 +43,6 @@ $(BIN)/pip:
 .venv-bookworm/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-bookworm
 	.venv-bookworm/bin/pip install --quiet --no-compile --editable . numpy==1.24.2 'opencv-python-headless==4.11.*' \
-		av daltonlens hypothesis PiDNG piexif pytest simplejpeg videodev2
+		av hypothesis PiDNG piexif pytest simplejpeg videodev2
 	.venv-bookworm/bin/pip install --quiet --no-deps picamera2==0.3.31
 	@touch $@

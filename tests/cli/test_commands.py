@@ -50,7 +50,7 @@ def test_bench_times_every_peer():
     needs.module("pyradiance")
     command = [sys.executable, "-m", "othereyes", "bench", "--rounds", "1", "--json"]
     figures = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    assert len(figures["comparisons"]) == 24
+    assert len(figures["comparisons"]) == 25
     for row in figures["comparisons"]:
         assert row["ratio"] == pytest.approx(
             figures["times_s"][row["peer"]] / figures["times_s"][row["ours"]]

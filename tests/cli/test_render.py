@@ -66,7 +66,8 @@ def test_a_contact_sheet_has_ages_down_and_times_across():
             left, top = sheet.shape[1] - 488 * (3 - column), 40 + row * cell_height
             cell = sheet[top : top + cell_height - 8, left : left + 480]
             assert cell.mean() == pytest.approx(eye.step(scene, dt_s).srgb.mean(), abs=1)
-            assert cell.std() == pytest.approx(eye.step(scene, 0).srgb.std(), rel=0.1, abs=0.3)
+            # Rounding alone gives a blank picture a spread of up to half a code.
+            assert cell.std() == pytest.approx(eye.step(scene, 0).srgb.std(), rel=0.1, abs=0.5)
 
 
 def test_a_folder_of_frames_keeps_its_order_and_its_light_history():

@@ -34,7 +34,8 @@ DAYLIT_CD_M2 = 80.0
 
 COPY = "a copy of one frame"
 STEP = "Simulator.step at dusk, age 70"
-PIPELINE = "raw to picture, camera turning"
+PIPELINE = "raw to picture, camera still"
+TURNING_PIPELINE = "raw to picture, camera turning"
 PCOND = "pcond -h, with its files"
 OPENCV = "MergeDebevec and TonemapReinhard"
 PATTANAIK = "pfstmo_pattanaik00, with its files"
@@ -62,6 +63,7 @@ def _live(operator: str) -> str:
 COMPARISONS = (
     Comparison(STEP, PCOND, 15),
     Comparison(PIPELINE, OPENCV, 3),
+    Comparison(TURNING_PIPELINE, OPENCV, 3),
     Comparison(_live("artusi"), PATTANAIK, 5),
     *(
         Comparison(_live(name), _live(DEFAULT_OPERATOR), 1 / 4)
@@ -95,23 +97,28 @@ def _merging(exposures: list[Exposure]) -> Callable[[], Scene]:
     return lambda: merger.add(next(endless))
 
 
+def _seeing(exposures: list[Exposure]) -> Callable[[], object]:
+    merged, eye = _merging(exposures), Simulator(Observer(70))
+    return lambda: eye.step(merged(), FRAME_S)
+
+
 def measure(scene: Scene, rounds: int) -> dict[str, float]:
     """Seconds for each job on one core, at 1280x720 unless it says. A missing peer is left out."""
     dusk = reproject(_backdrop(scene, DUSK_CD_M2), VIEW, rotation())
     daylit = _backdrop(scene, DAYLIT_CD_M2)
-    turning = _sweep(daylit, _SWEEP_DEG)
-    eye, live_eye, merged = Simulator(Observer(70)), Simulator(Observer(70)), _merging(turning)
+    still, turning, eye = _sweep(daylit, 0), _sweep(daylit, _SWEEP_DEG), Simulator(Observer(70))
     picture, spare = eye.step(dusk).srgb, np.empty_like(dusk.rgb)
     jobs: dict[str, tuple[Callable[[], object], int]] = {
         COPY: (lambda: np.copyto(spare, dusk.rgb), 20),
         STEP: (lambda: eye.step(dusk, FRAME_S), 10),
-        PIPELINE: (lambda: live_eye.step(merged(), FRAME_S), _SWEEP_FRAMES),
+        PIPELINE: (_seeing(still), _SWEEP_FRAMES),
+        TURNING_PIPELINE: (_seeing(turning), _SWEEP_FRAMES),
         "Merger.add, camera turning": (_merging(turning), _SWEEP_FRAMES),
-        "Merger.add, camera still": (_merging(_sweep(daylit, 0)), 6),
+        "Merger.add, camera still": (_merging(still), 6),
         "a 20-year-old's view as well": (lambda: eye.seen_by(YOUNG), 10),
         "the visibility map as well": (lambda: eye.visibility(most_pixels=VISIBILITY_PIXELS).overlay(), 3),
         "JPEG of one view": (lambda: encode("view", picture), 10),
-        OPENCV: (peers.opencv_job(turning[:3]), 1),
+        OPENCV: (peers.opencv_job(turning[:3]), 2),
     }
     live = reproject(_backdrop(scene, DUSK_CD_M2), LIVE_VIEW, rotation())
     for name in OPERATORS:
@@ -121,7 +128,7 @@ def measure(scene: Scene, rounds: int) -> dict[str, float]:
         3,
     )
     for name in _CONDITIONS:
-        jobs[_live(name)] = (partial(Simulator(Observer.preset(name)).step, live, FRAME_S), 3)
+        jobs[_live(name)] = (partial(Simulator(Observer.preset(name)).step, live, FRAME_S), 5)
     with tempfile.TemporaryDirectory() as folder, one_core():
         if pcond := peers.pcond_job(dusk, Path(folder)):
             jobs[PCOND] = (pcond, 1)

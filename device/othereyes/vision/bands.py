@@ -8,7 +8,7 @@ weaken every edge, including those that the person sees at full strength.
 import itertools
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache, partial
 
 import cv2
 import numpy as np
@@ -201,7 +201,7 @@ class _Bands:
     def visible_luminance(self, luminance: Plane, conditions: Conditions) -> Plane:
         planes = _pyramid(luminance, 1, self.levels)
         veil_cd_m2 = conditions.veil_cd_m2 + np.float32(1e-12)
-        seen = planes[-1]
+        seen, veil_at = planes[-1], cache(partial(sized, veil_cd_m2))
         for index in reversed(range(len(self.thresholds))):
             sharp, rough = planes[index : index + 2]
             doubled = self.levels[index + 1].pitch_px > self.levels[index].pitch_px
@@ -209,10 +209,8 @@ class _Bands:
             _amplitudes(sharp, rough, doubled, buffers, amplitude := np.zeros(half, np.float32))
             # A band is kept across its zero crossings too, so its amplitude is the greatest nearby.
             kept = np.asarray(cv2.dilate(amplitude, _NEIGHBOURS), np.float32)
-            so_far, threshold, veil = (
-                sized(part, half).ravel() for part in (seen, self.thresholds[index], veil_cd_m2)
-            )
-            _judge(kept.ravel(), so_far, f32(conditions.direct), threshold, veil)
+            so_far, threshold = (sized(part, half).ravel() for part in (seen, self.thresholds[index]))
+            _judge(kept.ravel(), so_far, f32(conditions.direct), threshold, veil_at(half).ravel())
             restored = sharp.copy() if index else sharp  # a finer band still needs this level as it is
             _restore(restored, rough, seen, doubled, kept, buffers)
             seen = restored

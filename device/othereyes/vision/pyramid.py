@@ -11,24 +11,27 @@ from othereyes.jit import kernel, step
 from othereyes.scene.projection import Floats
 from othereyes.vision.pooling import Plane
 
+_Three = tuple[Plane, Plane, Plane]
+
 
 @lru_cache(maxsize=64)
 def _taps(sigma_px: float, stride: int) -> Plane:
     """Half of a Gaussian, from the middle outwards: a pixel's, or for halving that between two.
 
-    Each weighs a pair of pixels, and their number is even, so that the filter reads four at a time.
+    Each weighs a pair of pixels, and they come in threes, so that the filter reads six pixels at a time.
     """
     reach = max(math.ceil(2.6 * sigma_px - (stride - 1) / 2), 1)
     taps = np.exp(-((np.arange(reach + 1) + (stride - 1) / 2) ** 2) / (2 * sigma_px**2))
     taps[0] *= stride / 2  # a middle pixel is paired with itself
-    return np.pad(taps / (2 * taps.sum()), (0, len(taps) % 2)).astype(np.float32)
+    return np.pad(taps / (2 * taps.sum()), (0, -len(taps) % 3)).astype(np.float32)
 
 
 @step
-def _add_pairs(a: Plane, b: Plane, c: Plane, d: Plane, taps: Plane, k: int, out: Plane) -> None:
-    near, far = taps[k], taps[k + 1]
+def _add_pairs(before: _Three, after: _Three, taps: Plane, k: int, out: Plane) -> None:
+    (a, b, c), (d, e, f), near, mid, far = before, after, taps[k], taps[k + 1], taps[k + 2]
     for x in range(len(out)):
-        out[x] = (out[x] if k else f32(0)) + near * (a[x] + b[x]) + far * (c[x] + d[x])
+        total = near * (a[x] + d[x]) + mid * (b[x] + e[x]) + far * (c[x] + f[x])
+        out[x] = out[x] + total if k else total
 
 
 @kernel
@@ -36,17 +39,19 @@ def _filter(plane: Plane, taps: Plane, stride: int, padded: Plane, wide: Plane, 
     last, width, reach = len(plane) - 1, plane.shape[1], len(taps)
     inner = padded[reach : reach + width]
     for y in range(len(out)):
-        for k in range(0, reach, 2):
+        for k in range(0, reach, 3):
             up, down = stride * y - k, stride * y + stride - 1 + k
-            a, b = plane[max(up, 0)], plane[min(down, last)]
-            _add_pairs(a, b, plane[max(up - 1, 0)], plane[min(down + 1, last)], taps, k, inner)
+            above = plane[max(up, 0)], plane[max(up - 1, 0)], plane[max(up - 2, 0)]
+            below = plane[min(down, last)], plane[min(down + 1, last)], plane[min(down + 2, last)]
+            _add_pairs(above, below, taps, k, inner)
         for k in range(reach):
             padded[k], padded[reach + width + k] = inner[0], inner[width - 1]
         result = out[y]
-        for k in range(0, reach, 2):
+        for k in range(0, reach, 3):
             left, right = reach - k, reach + stride - 1 + k
-            a, b, c, d = padded[left:], padded[right:], padded[left - 1 :], padded[right + 1 :]
-            _add_pairs(a, b, c, d, taps, k, result if stride == 1 else wide)
+            before = padded[left:], padded[left - 1 :], padded[left - 2 :]
+            after = padded[right:], padded[right + 1 :], padded[right + 2 :]
+            _add_pairs(before, after, taps, k, result if stride == 1 else wide)
         for x in range(0 if stride == 1 else len(result)):
             result[x] = wide[2 * x]
 

@@ -75,6 +75,9 @@ class Irawan(Operator):
         """The share of its saturation that each bin keeps, apart from the mesopic loss."""
         return np.ones_like(CENTRES_CD_M2)
 
+    def blur_level(self, glance: Glance, retinal_cd_m2: Cells, observer: Observer) -> Cells:
+        return acuity.blur_level(retinal_cd_m2, glance.grid.pixels_per_deg)
+
     def sensitivity(
         self, history: LightHistory, observer: Observer, backgrounds_cd_m2: Floats
     ) -> Sensitivity:
@@ -127,7 +130,7 @@ class Irawan(Operator):
         scatter = self.scatter(observer)
         cells = conceal(np.concatenate([retinal_cd_m2[None], glance.veil_rgb(scatter)]))
         retinal_cd_m2, veil_rgb = cells[0], cells[1:]
-        blur_level = acuity.blur_level(retinal_cd_m2, glance.grid.pixels_per_deg)
+        blur_level = self.blur_level(glance, retinal_cd_m2, observer)
         rows = shown.rows(veil_rgb, colour.photopic_share(retinal_cd_m2), blur_level)
         tones = np.interp(painting.TABLE_CD_M2, EDGES_CD_M2, display.share_of_range(curve.display_cd_m2))
         colour_kept = np.interp(painting.TABLE_CD_M2, CENTRES_CD_M2, self.colour_kept(sensitivity))

@@ -117,6 +117,14 @@ class Measured(Irawan):
         """Colour fades as the cones' thresholds rise, so that what is not seen leaves no coloured ghost."""
         return np.minimum(_BEST_CONE_THRESHOLDS_CD_M2 / sensitivity.cone_threshold_cd_m2, 1)
 
+    def blur_level(self, glance: Glance, retinal_cd_m2: Cells, observer: Observer) -> Cells:
+        """Dim light blurs only where it takes detail that a measured loss of acuity has left."""
+        level = super().blur_level(glance, retinal_cd_m2, observer)
+        if not (contrast := sight_of(observer).contrast):
+            return level
+        own_level = np.log2(glance.grid.pixels_per_deg / np.float32(contrast.cutoff_cpd))
+        return level * np.clip(2 * (level - own_level) + 1, 0, 1)
+
     def render(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
     ) -> Rendering:

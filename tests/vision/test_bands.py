@@ -2,7 +2,9 @@
 
 import math
 
+import cv2
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -52,3 +54,27 @@ def test_the_band_filter(shape, logmar, pelli_robson):
         kept = reference.stretch(np.clip((strength - 1) / (2 * bands.RAMP) + 0.5, 0, 1), *sharp.shape, 2)
         seen = so_far * (1 + kept * (sharp / rough - 1))
     np.testing.assert_allclose(fast.visible_luminance(scene.luminance.copy(), conditions), seen, rtol=2e-3)
+
+
+def filled_plainly(picture, known):
+    if known.size == 1:
+        return picture
+    taps = np.exp(-((np.arange(6) - 2.5) ** 2) / 4.5)
+    total, weight = (
+        cv2.sepFilter2D(part, -1, *[taps / taps.sum()] * 2, anchor=(2, 2), borderType=cv2.BORDER_REPLICATE)[
+            ::2, ::2
+        ]
+        for part in (picture * (known + 1e-6), known + 1e-6)
+    )
+    around = cv2.resize(filled_plainly(total / weight, np.minimum(2 * weight, 1)), None, fx=2, fy=2)
+    around = around[: len(known), : known.shape[1]]
+    return around + known * (picture - around)
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (14, 23), (32, 17)])
+def test_filling_in(shape):
+    rng = np.random.default_rng(0)
+    picture, known = rng.random((*shape, 4), np.float32), np.clip(rng.normal(0, 1, shape), 0, 1)
+    known[:, : shape[1] // 2] = 0
+    expected = np.dstack([filled_plainly(picture[..., c].astype(float), known) for c in range(4)])
+    np.testing.assert_allclose(pyramid.filled_in(picture, known.astype(np.float32)), expected, atol=0.005)

@@ -14,6 +14,7 @@ from othereyes.vision.eye import Eye
 from othereyes.vision.observer import Observer
 from othereyes.vision.operators import OPERATORS
 from othereyes.vision.simulator import Simulator
+from othereyes.vision.visual_field import VisualField
 
 
 def warm_up(
@@ -30,7 +31,9 @@ def warm_up(
         eye.step(Scene(rgb, fov_deg=66))
         eye.step(Scene(rgb * 1e-4, fov_deg=4))  # dark and narrow enough to need every level of blur
     if conditions:
-        Simulator(Observer(both=Eye(logmar=0.3, colour="protan"))).step(Scene(rgb))
+        Simulator(Observer(both=Eye(logmar=0.3, colour="protan", field=VisualField(((0, 0, -15),))))).step(
+            Scene(rgb)
+        )
     if camera:
         progress("the merge")
         profile = CameraProfile(15400)

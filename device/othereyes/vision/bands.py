@@ -124,13 +124,17 @@ def _take_luminance(rgb: Plane, weights: Plane, luminance: Plane) -> None:
 
 
 @kernel
-def _amplitudes(sharp: Plane, rough: Plane, doubled: bool, buffers: Plane, out: Plane) -> None:
-    """The band's greatest amplitude in each block of 2x2. `out` and `buffers` come in as zeros."""
+def _take_band(sharp: Plane, rough: Plane, doubled: bool, buffers: Plane, out: Plane) -> None:
+    """Turn `sharp` into its contrast, and put its greatest amplitude in each block of 2x2 in `out`.
+
+    `out` and `buffers` come in as zeros.
+    """
     band = buffers[2]
     for y in range(len(sharp)):
         fine, coarse, greatest = sharp[y], row_at_size(rough, y, doubled, buffers[0], buffers[1]), out[y // 2]
         for x in range(len(fine)):
-            band[x] = abs(fine[x] - coarse[x])
+            detail, background = fine[x] - coarse[x], coarse[x]
+            band[x], fine[x] = abs(detail), detail / background
         for x in range(len(greatest)):
             greatest[x] = max(greatest[x], max(band[2 * x], band[2 * x + 1]))
 
@@ -144,14 +148,13 @@ def _judge(amplitude: Plane, seen: Plane, direct: f32, threshold: Plane, veil: P
 
 
 @kernel
-def _restore(sharp: Plane, rough: Plane, seen: Plane, doubled: bool, kept: Plane, buffers: Plane) -> None:
-    """Turn `sharp` into what is seen of it. As a ratio, so that light stays positive whatever goes."""
-    for y in range(len(sharp)):
-        coarse = row_at_size(rough, y, doubled, buffers[0], buffers[1])
+def _restore(contrast: Plane, seen: Plane, doubled: bool, kept: Plane, buffers: Plane) -> None:
+    """Turn `contrast` into what is seen. As a ratio, so that light stays positive whatever goes."""
+    for y in range(len(contrast)):
         so_far = row_at_size(seen, y, doubled, buffers[0], buffers[2])
-        fine, share = sharp[y], row_at_size(kept, y, True, buffers[0], buffers[3])
+        fine, share = contrast[y], row_at_size(kept, y, True, buffers[0], buffers[3])
         for x in range(len(fine)):
-            fine[x] = so_far[x] * (f32(1) + share[x] * (fine[x] / coarse[x] - f32(1)))
+            fine[x] = so_far[x] * max(f32(1) + share[x] * fine[x], f32(1e-7))
 
 
 @kernel
@@ -200,29 +203,34 @@ class _Bands:
 
     def visible_luminance(self, luminance: Plane, conditions: Conditions) -> Plane:
         planes = _pyramid(luminance, 1, self.levels)
-        veil_cd_m2 = conditions.veil_cd_m2 + np.float32(1e-12)
-        seen, veil_at = planes[-1], cache(partial(sized, veil_cd_m2))
-        for index in reversed(range(len(self.thresholds))):
-            sharp, rough = planes[index : index + 2]
-            doubled = self.levels[index + 1].pitch_px > self.levels[index].pitch_px
-            buffers, half = np.zeros((4, sharp.shape[1] + 3), np.float32), _halved(sharp.shape)
-            _amplitudes(sharp, rough, doubled, buffers, amplitude := np.zeros(half, np.float32))
+        around = self._surroundings(planes)
+        doubled = [coarser.pitch_px > level.pitch_px for level, coarser in itertools.pairwise(self.levels)]
+        amplitudes = [np.zeros(_halved(plane.shape), np.float32) for plane in planes[:-1]]
+        for index, amplitude in enumerate(amplitudes):
+            buffers = np.zeros((3, planes[index].shape[1] + 3), np.float32)
+            _take_band(planes[index], planes[index + 1], doubled[index], buffers, amplitude)
+
+        seen, veil_at = planes[-1], cache(partial(sized, conditions.veil_cd_m2 + np.float32(1e-12)))
+        buffers = np.empty((4, luminance.shape[1] + 3), np.float32)
+        for index in reversed(range(len(amplitudes))):
             # A band is kept across its zero crossings too, so its amplitude is the greatest nearby.
-            kept = np.asarray(cv2.dilate(amplitude, _NEIGHBOURS), np.float32)
-            so_far, threshold = (sized(part, half).ravel() for part in (seen, self.thresholds[index]))
-            _judge(kept.ravel(), so_far, f32(conditions.direct), threshold, veil_at(half).ravel())
-            restored = sharp.copy() if index else sharp  # a finer band still needs this level as it is
-            _restore(restored, rough, seen, doubled, kept, buffers)
-            seen = restored
+            kept = np.asarray(cv2.dilate(amplitudes[index], _NEIGHBOURS), np.float32)
+            so_far, threshold = (sized(part, kept.shape).ravel() for part in (seen, self.thresholds[index]))
+            _judge(kept.ravel(), so_far, f32(conditions.direct), threshold, veil_at(kept.shape).ravel())
+            _restore(planes[index], seen, doubled[index], kept, buffers)
+            seen = planes[index]
             if self.known is not None and index == self.fill_at:
-                known = sized(self.known, seen.shape)
-                # From finer logarithms, or one lamp at the edge would light up the whole of it.
-                logs = cv2.resize(
-                    np.log(planes[max(index - 3, 0)]), seen.shape[::-1], interpolation=cv2.INTER_AREA
-                )
-                around = np.exp(filled_in(blurred(np.asarray(logs, np.float32), 1), known))
-                seen += (1 - known) * (1 - sized(kept, seen.shape)) * (around - seen)
+                seen += (1 - sized(self.known, seen.shape)) * (1 - sized(kept, seen.shape)) * (around - seen)
         return seen
+
+    def _surroundings(self, planes: list[Plane]) -> Plane:
+        """What a blind place is filled in with: from finer logarithms, or one lamp would light all of it."""
+        coarse = planes[self.fill_at]
+        if self.known is None:
+            return coarse
+        finer = np.log(planes[max(self.fill_at - 3, 0)])
+        logs = np.asarray(cv2.resize(finer, coarse.shape[::-1], interpolation=cv2.INTER_AREA), np.float32)
+        return np.exp(filled_in(blurred(logs, 1), sized(self.known, coarse.shape)))
 
     def visible_tints(self, rgb: Plane, pitch_px: int) -> list[Plane]:
         """Red and blue over luminance, with as much detail as a typical colour edge could be seen with."""

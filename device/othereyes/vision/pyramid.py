@@ -6,11 +6,13 @@ from functools import lru_cache
 import cv2
 import numpy as np
 from numpy import float32 as f32
+from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
 from othereyes.scene.projection import Floats
 from othereyes.vision.pooling import Plane
 
+_PUSH = np.array([0.073, 0.167, 0.26, 0.26, 0.167, 0.073], np.float32)  # a Gaussian of 1.5 pixels
 _Three = tuple[Plane, Plane, Plane]
 
 
@@ -91,18 +93,52 @@ def sized(picture: Floats, shape: tuple[int, ...]) -> Plane:
     return np.asarray(picture if same else cv2.resize(picture, shape[::-1]), np.float32)
 
 
+@kernel
+def _fill(sums: Plane, starts: NDArray[np.int64], shapes: NDArray[np.int64]) -> None:
+    """`sums` has a row for each pixel of every level: how well it is known, then its channels."""
+    for level in range(1, len(shapes)):
+        (height, width), finer = shapes[level - 1], starts[level - 1]
+        for y in range(shapes[level, 0]):
+            for x in range(shapes[level, 1]):
+                pixel = starts[level] + y * shapes[level, 1] + x
+                total = a = b = c = d = f32(0)
+                for row in range(6):
+                    line = finer + min(max(2 * y + row - 2, 0), height - 1) * width
+                    for column in range(6):
+                        i = np.uint64(line + min(max(2 * x + column - 2, 0), width - 1))
+                        weight = _PUSH[row] * _PUSH[column] * (sums[i, 0] + f32(1e-6))
+                        total, a, b = total + weight, a + weight * sums[i, 1], b + weight * sums[i, 2]
+                        c, d = c + weight * sums[i, 3], d + weight * sums[i, 4]
+                sums[pixel, 0], sums[pixel, 1], sums[pixel, 2] = (
+                    np.minimum(2 * total, 1),
+                    a / total,
+                    b / total,
+                )
+                sums[pixel, 3], sums[pixel, 4] = c / total, d / total
+    for level in range(len(shapes) - 2, -1, -1):
+        (height, width), coarser = shapes[level + 1], starts[level + 1]
+        for y in range(shapes[level, 0]):
+            near, far = y // 2 * width, min(max(y // 2 + 2 * (y % 2) - 1, 0), height - 1) * width
+            for x in range(shapes[level, 1]):
+                pixel = starts[level] + y * shapes[level, 1] + x
+                own, other = coarser + x // 2, coarser + min(max(x // 2 + 2 * (x % 2) - 1, 0), width - 1)
+                for k in range(1, 5 if sums[pixel, 0] < 1 else 1):
+                    sides = sums[near + other, k] + sums[far + own, k]
+                    around = (9 * sums[near + own, k] + 3 * sides + sums[far + other, k]) / 16
+                    sums[pixel, k] = around + sums[pixel, 0] * (sums[pixel, k] - around)
+
+
 def filled_in(picture: Plane, known: Plane) -> Plane:
     """The picture with what is not `known` spread in smoothly from around it, by pushing and pulling.
 
-    It may have channels, as its last axis.
+    It may have up to four channels, as its last axis.
     """
-    if known.size == 1:
-        return picture
-    channels = picture.reshape(*known.shape, -1)
-    weight = known[..., None] + np.float32(1e-6)
-    sums = np.concatenate([channels * weight, weight], axis=2)
-    sums = np.asarray(cv2.GaussianBlur(sums, (7, 7), 1.4, borderType=cv2.BORDER_REPLICATE), np.float32)
-    sums = sized(sums, tuple(-(-side // 2) for side in known.shape))
-    coarse = filled_in(sums[..., :-1] / sums[..., -1:], np.minimum(2 * sums[..., -1], 1))
-    around = sized(coarse, known.shape).reshape(channels.shape)
-    return (around + known[..., None] * (channels - around)).reshape(picture.shape)
+    shapes = [known.shape]
+    while max(shapes[-1]) > 1:
+        shapes.append(tuple(-(-side // 2) for side in shapes[-1]))
+    starts = np.cumsum([0] + [height * width for height, width in shapes])
+    sums, channels = np.zeros((starts[-1], 5), np.float32), picture.size // known.size
+    finest = sums[: known.size, 1 : 1 + channels]
+    sums[: known.size, 0], finest[:] = known.ravel(), picture.reshape(-1, channels)
+    _fill(sums, starts, np.array(shapes))
+    return np.ascontiguousarray(finest).reshape(picture.shape)

@@ -38,5 +38,6 @@ def warm_up(
         progress("the merge")
         profile = CameraProfile(15400)
         sensor, merger = VirtualSensor(profile), Merger(profile)
-        for exposure_s in (0.02, 0.002):
-            merger.add(reduce_mosaic(sensor.expose(rgb * 100, Step(exposure_s, 1.0)), 2, profile.clip))
+        squares = np.kron(rgb[:12, :16], np.ones((8, 8, 1), np.float32))  # enough detail to be aligned
+        for exposure_s in (0.02, 0.005):
+            merger.add(reduce_mosaic(sensor.expose(squares * 100, Step(exposure_s, 1.0)), 2, profile.clip))

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
@@ -29,6 +30,29 @@ class Feed(Protocol):
         """Wait a moment for the next scene. None means not yet; CameraError says why there is none."""
 
     def close(self) -> None: ...
+
+
+class OneAhead:
+    """A feed that makes its next scene on another core while the eye is busy with the last."""
+
+    def __init__(self, feed: Feed) -> None:
+        self.scenes, self._feed = feed.scenes, feed
+        self._worker = ThreadPoolExecutor(1, "feed")
+        self._coming: Future[Capture | None] | None = None
+        self._asked_for: str | None = None
+
+    def next(self, scene: str | None) -> Capture | None:
+        coming, self._coming = self._coming, None
+        if coming is None:
+            coming, self._asked_for = self._worker.submit(self._feed.next, scene), scene
+        capture = coming.result()
+        outdated, self._asked_for = scene != self._asked_for, scene
+        self._coming = self._worker.submit(self._feed.next, scene)
+        return None if outdated else capture
+
+    def close(self) -> None:
+        self._worker.shutdown()
+        self._feed.close()
 
 
 class FileFeed:

@@ -11,7 +11,7 @@ from othereyes.camera.interface import FRAME_S
 from othereyes.clinical import choose_observer
 from othereyes.errors import CameraError, InputWarning
 from othereyes.service.config import Config
-from othereyes.service.feed import Capture, Feed, FileFeed
+from othereyes.service.feed import Capture, Feed, FileFeed, OneAhead
 from othereyes.service.layers import LAYERS, Moment
 from othereyes.service.settings import Controls, Settings
 from othereyes.service.sources import open_feed
@@ -36,7 +36,7 @@ class Service:
         self._eye = Simulator(display=Display(config.display_peak_cd_m2, config.display_black_cd_m2))
         settings = Settings(choose_observer(config.observer, config.age))
         settings = settings.changed({name: getattr(config, name) for name in _CONFIGURED}, {})
-        self._feed = feed or open_feed(config)
+        self._feed: Feed = feed or open_feed(config)
         settings = dataclasses.replace(settings, scene=next(iter(self._feed.scenes), None))
         self.controls = Controls(settings, config.source, self._feed.scenes)
         self._server = Server(config.bind, self.controls)
@@ -44,6 +44,8 @@ class Service:
 
         self._from_files = isinstance(self._feed, FileFeed)
         self._period_s = 1 / config.fps if config.fps else FRAME_S if self._from_files else 0.0
+        if not self._period_s:  # at a lower rate, a scene made ahead would only grow old
+            self._feed = OneAhead(self._feed)
         self._watchdog = Watchdog()
         self._stopped = threading.Event()
         self._run_id = secrets.token_hex(4)

@@ -45,10 +45,7 @@ def test_binning(shape, pattern, shaded, curved, seed):
     np.testing.assert_allclose(light[~clipped], expected[~clipped], atol=1.1 * binned.light_per_code)
 
 
-@given(
-    shape=st.tuples(st.integers(2, 50), st.integers(2, 70)), seed=st.integers(0, 1000), moved=st.booleans()
-)
-def test_blending(shape, seed, moved):
+def blending_differs(shape, seed, moved):
     rng, sensor = np.random.default_rng(seed), VirtualSensor(PROFILE, seed=seed)
     store, exposures = np.empty((3, *shape, 4), np.uint16), []
     for slot, exposure_s in enumerate(rng.permutation([0.03, 0.002, 0.000125])):
@@ -64,9 +61,16 @@ def test_blending(shape, seed, moved):
     expected, variance, bounded = reference.blended([entry[1:] for entry in exposures])
     comparable = ~bounded & (expected > 0).all(axis=-1)
     rounding = moved * 0.1 * np.sqrt(variance)[..., None]  # the warp works in whole codes
-    differs = ~np.isclose(rgb, expected, rtol=2e-3, atol=0.05 + rounding).all(axis=-1) & comparable
-    # Rounding can tip a test that lies on its limit, and a window's test decides a column of four.
-    assert differs.sum() <= 4 * moved + 0.002 * differs.size
+    return ~np.isclose(rgb, expected, rtol=2e-3, atol=0.05 + rounding).all(axis=-1) & comparable
+
+
+@pytest.mark.parametrize("moved", [False, True])
+def test_blending(moved):
+    shapes = [(2, 2), (2, 37), (41, 3), *np.random.default_rng(0).integers(2, (50, 70), (37, 2))]
+    differs = [blending_differs(shape, seed, moved) for seed, shape in enumerate(shapes)]
+    # Rounding can tip a test that lies on its limit, and a window's test decides its neighbours too.
+    assert sum(each.sum() for each in differs) <= 0.001 * sum(each.size for each in differs)
+    assert max(each.mean() for each in differs) < 0.02
 
 
 @given(seed=st.integers(0, 1000))

@@ -11,6 +11,7 @@ from othereyes.camera.profile import CameraProfile
 from othereyes.camera.profile_file import Calibration, Fisheye, FisheyeLaw
 from othereyes.errors import InputError, checked_number
 from othereyes.scene.formats import field
+from othereyes.scene.formats.photo import upright
 from othereyes.scene.projection import View
 from othereyes.scene.record import Scene
 from othereyes_calibration import alignment, ghosts
@@ -19,7 +20,7 @@ from othereyes_calibration.fisheye import equidistant, find_circle
 from othereyes_calibration.matching import as_used, has_response, under
 from othereyes_calibration.meter import rescaled
 from othereyes_calibration.response import Evidence, fit_response, log_errors
-from othereyes_calibration.stack import Image, Stack, Track, note, untracked, upright
+from othereyes_calibration.stack import Image, Stack, Track, note, untracked
 
 _MISSTATED = 1.3  # a ratio of exposures that is off by this factor is worth a word
 _MOSTLY = 0.4

@@ -12,6 +12,7 @@ from PIL.ExifTags import Base as Tag
 from othereyes.errors import InputError
 from othereyes.scene.files import natural_order
 from othereyes.scene.formats import tags
+from othereyes.scene.formats.photo import upright
 from othereyes_calibration.described import camera_name, described
 from othereyes_calibration.exposure_list import Settings, list_beside, read_exposure_list
 from othereyes_calibration.photo_file import PhotoFile, exposure_s, read_photo
@@ -25,7 +26,6 @@ from othereyes_calibration.stack import (
     by_level,
     note,
     untracked,
-    upright,
 )
 
 MOST_PHOTOS = 64

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from othereyes.camera.exposure import FULL_SCALE
 from othereyes.camera.profile import CameraProfile
 from othereyes.errors import InputWarning
-from othereyes.scene.formats import photo
+from othereyes.scene.formats.photo import upright
 
 Floats = NDArray[np.float64]
 Image = NDArray[np.float32]
@@ -23,8 +23,6 @@ Track = Callable[[Sequence[Any], str], Iterable[Any]]
 
 PREVIEW_SIDE = 1280
 RESPONSE_POINTS = 256
-
-upright = photo.upright
 
 
 def untracked(items: Sequence[Any], _label: str) -> Iterable[Any]:

@@ -152,7 +152,7 @@ def _restore(contrast: Plane, seen: Plane, doubled: bool, kept: Plane, buffers: 
     """Turn `contrast` into what is seen. As a ratio, so that light stays positive whatever goes."""
     for y in range(len(contrast)):
         so_far = row_at_size(seen, y, doubled, buffers[0], buffers[2])
-        fine, share = contrast[y], row_at_size(kept, y, True, buffers[0], buffers[3])
+        fine, share = contrast[y], row_at_size(kept, y, True, buffers[0], buffers[1])
         for x in range(len(fine)):
             fine[x] = so_far[x] * max(f32(1) + share[x] * fine[x], f32(1e-7))
 
@@ -211,7 +211,7 @@ class _Bands:
             _take_band(planes[index], planes[index + 1], doubled[index], buffers, amplitude)
 
         seen, veil_at = planes[-1], cache(partial(sized, conditions.veil_cd_m2 + np.float32(1e-12)))
-        buffers = np.empty((4, luminance.shape[1] + 3), np.float32)
+        buffers = np.empty((3, luminance.shape[1] + 3), np.float32)
         for index in reversed(range(len(amplitudes))):
             # A band is kept across its zero crossings too, so its amplitude is the greatest nearby.
             kept = np.asarray(cv2.dilate(amplitudes[index], _NEIGHBOURS), np.float32)

@@ -38,6 +38,11 @@ class Layer(msgspec.Struct):
     height: int = 0
 
 
+class Recording(msgspec.Struct):
+    name: str
+    duration_s: float
+
+
 class FrameHeader(Envelope, tag="frame", kw_only=True):
     """The first part of a frame. One more part follows for each of `layers`, in order."""
 
@@ -46,12 +51,20 @@ class FrameHeader(Envelope, tag="frame", kw_only=True):
     sequence: int
     captured_s: float
     sent_s: float = 0.0
+    captured_clock_s: float = 0.0
+    """The same moment as `captured_s`, on the device's steady clock."""
     fov_deg: float
+    vertical_fov_deg: float | None = None
+    projection: str = "perspective"
     label: str
     settings: dict[str, Any]
     calibration: str
     coverage: dict[str, float] | None = None
     notices: list[str] = []
+    announcement: str | None = None
+    """A few words to lay over the picture for as long as frames carry them."""
+    recording: Recording | None = None
+    flash_guard: str = "off"
     layers: list[Layer] = []
 
 

@@ -1,0 +1,1 @@
+"""Screens and headsets: their light, their field of view and their lenses."""

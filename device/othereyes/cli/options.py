@@ -67,3 +67,8 @@ source = click.option(
     help="picamera[:N]; virtual:NAME or virtual:FILE, for a simulated camera; or an HDR picture or a folder.",
 )
 profile = click.option("--profile", metavar="FILE", help="A camera profile from `othereyes calibrate`.")
+display = click.option(
+    "--display",
+    metavar="NAME|FILE",
+    help="What the picture is watched on: screen, goggles, cardboard-v1, cardboard-v2 or a display profile.",
+)

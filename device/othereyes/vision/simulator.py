@@ -104,6 +104,16 @@ class Simulator:
     def options(self, options: Mapping[str, object]) -> None:
         self._operator.options = self._operator.checked_options(options)
 
+    @property
+    def history(self) -> LightHistory | None:
+        """What the light so far has done, for a recording to keep. Not part of the public interface."""
+        return self._history
+
+    @history.setter
+    def history(self, history: LightHistory | None) -> None:
+        self._history, self._level_cd_m2 = history, None
+        self._operator.adapt_to(None)
+
     def adapt_to(self, level_cd_m2: float | None) -> None:
         """Forget the light so far, and be fully adapted to this luminance, or with None to the next scene."""
         if level_cd_m2 is not None:

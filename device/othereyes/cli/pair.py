@@ -1,0 +1,8 @@
+"""`othereyes pair`."""
+
+import click
+
+
+@click.command()
+def pair() -> None:
+    """Not built yet."""

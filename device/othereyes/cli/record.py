@@ -1,0 +1,8 @@
+"""`othereyes record`."""
+
+import click
+
+
+@click.command()
+def record() -> None:
+    """Not built yet."""

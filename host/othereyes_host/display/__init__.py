@@ -1,0 +1,1 @@
+"""`othereyes display`: full screen on an attached display or headset."""

@@ -1,0 +1,8 @@
+"""`othereyes display`."""
+
+import click
+
+
+@click.command()
+def display() -> None:
+    """Not built yet."""

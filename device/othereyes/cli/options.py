@@ -1,12 +1,14 @@
 """Options that mean the same in every command."""
 
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import click
 
 OBSERVER_HELP = "A preset, such as age-70, cataract or glaucoma-severe; or an observer file."
 _SECONDS = {"": 1, "s": 1, "ms": 0.001, "m": 60, "min": 60, "h": 3600}
+_Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
 class Duration(click.ParamType):
@@ -72,3 +74,18 @@ display = click.option(
     metavar="NAME|FILE",
     help="What the picture is watched on: screen, goggles, cardboard-v1, cardboard-v2 or a display profile.",
 )
+_no_flash_guard = click.option(
+    "--no-flash-guard",
+    "flash_guard",
+    is_flag=True,
+    callback=lambda ctx, param, given: False if given else None,  # None leaves it to the settings file
+    help="Let flashing light through to the viewers. It can cause seizures.",
+)
+
+
+def service_options(command: _Command) -> _Command:
+    """What `serve` and `demo` share. Each is named for a field of the service's `Config`."""
+    shared = (source, age, observer, operator, operator_options, speed, display, scale, fov, _no_flash_guard)
+    for option in reversed(shared):
+        command = option(command)
+    return command

@@ -9,18 +9,11 @@ from othereyes.cli import options
 
 
 @click.command()
-@options.source
+@options.service_options
 @click.option("--bind", metavar="ADDRESS", help="Where to listen. The default is tcp://127.0.0.1:5555.")
 @click.option("--fps", type=float, metavar="N", help="Frames a second. The default is the camera's pace.")
 @click.option("--config", metavar="FILE", help="A settings file. Options given here take its place.")
 @options.profile
-@options.age
-@options.observer
-@options.operator
-@options.operator_options
-@options.speed
-@options.scale
-@options.fov
 def serve(config: str | None, **overrides: Any) -> None:
     """Run the device: capture, simulate and stream."""
     from othereyes.cli.logs import start_log

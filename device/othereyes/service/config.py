@@ -26,6 +26,8 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
     operator: str = DEFAULT_OPERATOR
     options: dict[str, bool | float | str] = {}
     speed: float = 1.0
+    flash_guard: bool = True
+    display: str | None = None
     display_peak_cd_m2: float = 100.0
     display_black_cd_m2: float = 1.0
 

@@ -10,6 +10,7 @@ from typing import Protocol
 from othereyes.errors import InputError
 from othereyes.scene.files import read_scene
 from othereyes.scene.record import Scene
+from othereyes.vision.adaptation import LightHistory
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,10 @@ class Capture:
     calibration: str
     """How far its cd/m² can be trusted: "calibrated", "estimated", "virtual" or "file"."""
     notices: tuple[str, ...] = ()
+    dt_s: float | None = None
+    """A recording's own time step, in place of the clock's."""
+    history: LightHistory | None = None
+    """The light that the eye has had before this scene, in place of what it has been shown."""
 
 
 class Feed(Protocol):

@@ -1,0 +1,124 @@
+"""What a picture is watched on."""
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import MISSING, asdict, dataclass, fields
+from typing import Any, Literal, get_args
+
+from othereyes.displays.lens import Lenses
+from othereyes.errors import InputError, checked_number
+from othereyes.vision.display import Display
+
+Layout = Literal["mono", "side-by-side"]
+
+LIMITS = {
+    "peak_cd_m2": (0.01, 1e5),
+    "black_cd_m2": (0.0, 5e4),
+    "fov_deg": (5.0, 150.0),
+    "screen_width_mm": (20.0, 20_000.0),
+}
+MOST_NAME_LETTERS = 60
+
+
+@dataclass(frozen=True)
+class DisplayProfile:
+    """A screen, goggles, or a screen behind lenses."""
+
+    name: str = "screen"
+    peak_cd_m2: float = Display.peak
+    black_cd_m2: float = Display.black
+    layout: Layout = "mono"
+    fov_deg: float | None = None
+    """The angle that one eye's part of the screen spans, across. With None and no lenses, pictures are fitted
+    to the screen and do not have their true size."""
+    lenses: Lenses | None = None
+    screen_width_mm: float = 140.0
+    """Of the whole lit area. With lenses it sets the picture's size. The default is a 6.1-inch phone's."""
+    squeezed: bool = False
+    """Whether the goggles stretch each eye's half to the whole width, which is called half side-by-side."""
+
+    def __post_init__(self) -> None:
+        name = self.name
+        if not (isinstance(name, str) and 0 < len(name) <= MOST_NAME_LETTERS and name.isprintable()):
+            raise InputError(
+                f"name must be one line of 1 to {MOST_NAME_LETTERS} characters in quotes, not {name!r:.60}."
+            )
+        for key, limits in LIMITS.items():
+            if (value := getattr(self, key)) is not None or key != "fov_deg":
+                object.__setattr__(self, key, checked_number(key, value, *limits))
+        if self.black_cd_m2 > self.peak_cd_m2 / 2:
+            raise InputError(
+                f"black_cd_m2 ({self.black_cd_m2:g}) must be at most half of peak_cd_m2 ({self.peak_cd_m2:g})."
+            )
+        if self.layout not in get_args(Layout):
+            raise InputError(f'layout must be "mono" or "side-by-side", not {self.layout!r:.60}.')
+        if not isinstance(self.squeezed, bool):
+            raise InputError(f"squeezed must be true or false, not {self.squeezed!r:.60}.")
+        if self.lenses:
+            self._check_beside(self.lenses)
+
+    def _check_beside(self, lenses: Lenses) -> None:
+        if self.layout == "mono":
+            raise InputError('layout must be "side-by-side" with lenses. Change it, or take out [lenses].')
+        if self.fov_deg is not None:
+            raise InputError("fov_deg follows from the lenses and screen_width_mm. Take it out.")
+        if self.squeezed:
+            raise InputError("squeezed is for goggles, not for a screen behind lenses. Take it out.")
+        if self.screen_width_mm <= lenses.spacing_mm:
+            raise InputError(
+                f"screen_width_mm ({self.screen_width_mm:g}) must be more than the lenses' spacing_mm "
+                f"({lenses.spacing_mm:g}). Give the width of the whole screen."
+            )
+
+    @property
+    def display(self) -> Display:
+        """What the model of the eye needs of it."""
+        return Display(self.peak_cd_m2, self.black_cd_m2)
+
+    def as_map(self) -> dict[str, Any]:
+        """Every field, ready for JSON. `lenses` is a map or None."""
+        return asdict(self)
+
+    @classmethod
+    def from_map(cls, given: object) -> "DisplayProfile":
+        """The inverse of `as_map`. What is left out has its default, and lenses imply side by side."""
+        values = _fields_of(cls, given, "A display profile")
+        if values.get("lenses") is not None:
+            values["lenses"] = Lenses(**_fields_of(Lenses, values["lenses"], "[lenses]"))
+            values.setdefault("layout", "side-by-side")
+        return cls(**values)
+
+
+def _fields_of(kind: type, given: object, title: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        raise InputError(f"{title} must be a table of names and values, not {given!r:.60}.")
+    known = [entry.name for entry in fields(kind)]
+    for key in given:
+        if key not in known:
+            raise InputError(_unknown(str(key)[:60], known))
+    needed = [entry.name for entry in fields(kind) if entry.default is MISSING and entry.name not in given]
+    if needed:
+        raise InputError(f"{title} lacks {', '.join(needed)}. Add what is missing.")
+    return dict(given)
+
+
+def _unknown(key: str, known: list[str]) -> str:
+    for kind, place in ((Lenses, "under"), (DisplayProfile, "above")):
+        if key in (entry.name for entry in fields(kind)):
+            return f"{key} is in the wrong place. Put it {place} the line [lenses]."
+    close = [name for name in known if name.startswith(f"{key}_")] or difflib.get_close_matches(key, known, 1)
+    return f"{key!r} is not known. " + (
+        f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(known)}."
+    )
+
+
+# The lenses are Google's figures for the Cardboard viewers of 2014 and 2015. The rest is typical, not measured.
+BUILT_IN = {
+    profile.name: profile
+    for profile in (
+        DisplayProfile("screen"),
+        DisplayProfile("goggles", 200, 1, "side-by-side", fov_deg=40),
+        DisplayProfile("cardboard-v1", 200, 1, "side-by-side", lenses=Lenses(0.441, 0.156, 60, 42, 35, 40)),
+        DisplayProfile("cardboard-v2", 200, 1, "side-by-side", lenses=Lenses(0.34, 0.55, 64, 39, 35, 60)),
+    )
+}

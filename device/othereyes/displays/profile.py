@@ -48,7 +48,7 @@ class DisplayProfile:
                 object.__setattr__(self, key, checked_number(key, value, *limits))
         if self.black_cd_m2 > self.peak_cd_m2 / 2:
             raise InputError(
-                f"black_cd_m2 ({self.black_cd_m2:g}) must be at most half of peak_cd_m2 ({self.peak_cd_m2:g})."
+                f"black_cd_m2 ({self.black_cd_m2:g}) must be at most half the peak ({self.peak_cd_m2:g})."
             )
         if self.layout not in get_args(Layout):
             raise InputError(f'layout must be "mono" or "side-by-side", not {self.layout!r:.60}.')
@@ -112,7 +112,7 @@ def _unknown(key: str, known: list[str]) -> str:
     )
 
 
-# The lenses are Google's figures for the Cardboard viewers of 2014 and 2015. The rest is typical, not measured.
+# The lenses are those of the Cardboard viewers of 2014 and 2015. The rest is typical, not measured.
 BUILT_IN = {
     profile.name: profile
     for profile in (

@@ -111,7 +111,7 @@ def test_polling_with_no_timeout_gets_frames(stage, device):
 
 def test_a_layer_is_wanted_only_while_asked_for_and_encoded_once(stage, device, monkeypatch):
     encoded, encode = [], layers.encode
-    monkeypatch.setattr(layers, "encode", lambda name, content: encoded.append(name) or encode(name, content))
+    monkeypatch.setattr(layers, "encode", lambda name, *how: encoded.append(name) or encode(name, *how))
     assert stage.server.wanted_layers() == set()
     stage.publish(reference=PICTURE, plots={})
     with oe.connect(stage.address) as other:

@@ -18,6 +18,7 @@ from othereyes.errors import InputError, checked_number
 from othereyes.stream import layers as layer_codec
 from othereyes.stream import wire
 from othereyes.stream.address import endpoint
+from othereyes.stream.clock import Clock
 
 _Reply = TypeVar("_Reply", bound=wire.Envelope)
 
@@ -33,6 +34,16 @@ class Shot:
     """Has the fields that docs/wire-format.md lists."""
     encoded: dict[str, bytes] = field(repr=False)
     """Each layer as it was sent."""
+    clock_offset_s: float = field(default=0.0, repr=False)
+    """The device's steady clock minus this machine's."""
+    age_error_s: float = math.inf
+    """The most that `age_s` can be out. Infinite if the device does not tell its steady clock."""
+
+    def age_s(self) -> float:
+        """Seconds from the end of its newest exposure until now, whatever the two machines' clocks say."""
+        if math.isinf(self.age_error_s):
+            return max(time.time() - self.captured_s, 0.0)
+        return max(time.monotonic() + self.clock_offset_s - self.header.captured_clock_s, 0.0)
 
     @property
     def sequence(self) -> int:
@@ -66,6 +77,7 @@ class Device:
         self._lock = threading.Lock()
         self._ids = itertools.count(1)
         self._pending: tuple[wire.Request, int, float] | None = None
+        self._clock, self._clock_asked = Clock(), (0, 0.0)
         dealer: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
         self._socket = dealer
         dealer.linger = 0
@@ -82,14 +94,20 @@ class Device:
             self.close()
             raise InputError(f"Cannot connect to {address}. Write it like {wire.DEFAULT_ADDRESS}.") from None
 
-    def receive(self, timeout_s: float | None = 5.0, layers: Iterable[str] = ()) -> Shot:
+    def receive(
+        self, timeout_s: float | None = 5.0, layers: Iterable[str] = (), *, lossless: bool = False
+    ) -> Shot:
         """The newest frame that this connection has not had yet, or TimeoutError. None waits for ever.
 
         A frame is asked for only now, so a slow reader never falls behind.
         """
-        request = wire.GetFrame(layers=[layers] if isinstance(layers, str) else list(layers))
+        request = wire.GetFrame(
+            layers=[layers] if isinstance(layers, str) else list(layers), lossless=lossless
+        )
         header, data = self._ask(request, wire.FrameHeader, timeout_s)
-        return Shot(header, {layer.name: part for layer, part in zip(header.layers, data, strict=True)})
+        encoded = {layer.name: part for layer, part in zip(header.layers, data, strict=True)}
+        offset_s, error_s = self._clock.offset(time.monotonic())
+        return Shot(header, encoded, offset_s, error_s if header.captured_clock_s else math.inf)
 
     def set(self, /, *, timeout_s: float | None = 10.0, **settings: Any) -> dict[str, Any]:
         """Change settings, such as `age=70`, and return them all. Every later frame has the change.
@@ -154,6 +172,8 @@ class Device:
             message = _encoded(msgspec.structs.replace(request, id=request_id))
             try:
                 self._socket.poll(wait_ms, zmq.POLLOUT)
+                self._clock_asked = (next(self._ids), time.monotonic())
+                self._socket.send(_encoded(wire.GetClock(id=self._clock_asked[0])), zmq.NOBLOCK)
                 self._socket.send(message, zmq.NOBLOCK)
             except zmq.Again:
                 return None, []
@@ -166,6 +186,8 @@ class Device:
                 raise InputError(
                     f"What answers at {self.address} is not othereyes. Check the address."
                 ) from None
+            if isinstance(reply, wire.ClockReading) and reply.id == self._clock_asked[0]:
+                self._clock.note(self._clock_asked[1], reply.clock_s, time.monotonic())
             if reply.id == self._pending[1]:
                 self._pending = None
                 return reply, data

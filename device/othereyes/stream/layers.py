@@ -19,7 +19,7 @@ Content = NDArray[np.uint8] | NDArray[np.float32] | dict[str, Any] | Scene
 _JPEG = (cv2.IMWRITE_JPEG_QUALITY, 90)
 
 
-def encode(name: str, content: Content) -> tuple[Layer, bytes]:
+def encode(name: str, content: Content, lossless: bool = False) -> tuple[Layer, bytes]:
     if isinstance(content, dict):
         return Layer(name, "json"), msgspec.json.encode(content)
     if isinstance(content, Scene):
@@ -28,6 +28,8 @@ def encode(name: str, content: Content) -> tuple[Layer, bytes]:
     if content.shape[2:] == (4,):
         _, png = cv2.imencode(".png", cv2.cvtColor(content, cv2.COLOR_RGBA2BGRA))
         return Layer(name, "png", width, height), png.tobytes()
+    if content.dtype == np.uint8 and lossless:
+        return Layer(name, "rgb8", width, height), content.tobytes()
     if content.dtype == np.uint8:
         _, jpeg = cv2.imencode(".jpg", cv2.cvtColor(content, cv2.COLOR_RGB2BGR), _JPEG)
         return Layer(name, "jpeg", width, height), jpeg.tobytes()
@@ -40,6 +42,8 @@ def decode(layer: Layer, data: bytes) -> Any:
         return msgspec.json.decode(data)
     if layer.encoding == "jpeg":
         return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR_RGB)
+    if layer.encoding == "rgb8":
+        return np.frombuffer(data, np.uint8).reshape(layer.height, layer.width, 3)
     if layer.encoding == "png":
         with Image.open(io.BytesIO(data), formats=["PNG"]) as overlay:
             return np.asarray(overlay)

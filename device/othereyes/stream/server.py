@@ -1,5 +1,6 @@
 """The device's end of the stream: one ROUTER socket that answers each request with the newest frame."""
 
+import os
 import socket
 import threading
 import time
@@ -39,12 +40,12 @@ class Publication:
     revision: int
     """Of the settings that it was made with."""
     made_s: float = field(default_factory=time.monotonic)
-    _encoded: dict[str, tuple[wire.Layer, bytes]] = field(default_factory=dict)
+    _encoded: dict[tuple[str, bool], tuple[wire.Layer, bytes]] = field(default_factory=dict)
 
-    def encoded(self, name: str) -> tuple[wire.Layer, bytes]:
-        if name not in self._encoded:
-            self._encoded[name] = layers.encode(name, self.contents[name])
-        return self._encoded[name]
+    def encoded(self, name: str, lossless: bool) -> tuple[wire.Layer, bytes]:
+        if (name, lossless) not in self._encoded:
+            self._encoded[name, lossless] = layers.encode(name, self.contents[name], lossless)
+        return self._encoded[name, lossless]
 
 
 @dataclass
@@ -59,7 +60,7 @@ class _Viewer:
 class Server:
     """Serves on a thread of its own from construction until `close`."""
 
-    def __init__(self, address: str, controls: Controls) -> None:
+    def __init__(self, address: str, controls: Controls, keys: str | os.PathLike[str] | None = None) -> None:
         if not is_local(address):
             raise InputError(
                 f"Will not serve on {address}: the stream is not encrypted, so it stays on this machine. "
@@ -139,6 +140,8 @@ class Server:
         return viewer
 
     def _reply(self, viewer: _Viewer, request: wire.Request) -> wire.Reply | None:
+        if isinstance(request, wire.GetClock):
+            return wire.ClockReading(clock_s=time.monotonic())
         if isinstance(request, wire.Describe):
             return self._controls.describe()
         if isinstance(request, wire.Set):
@@ -170,7 +173,7 @@ class Server:
                     and latest.contents.keys() >= set(names)
                 ):
                     viewer.sequence = latest.header.sequence
-                    described, data = zip(*map(latest.encoded, names), strict=True)
+                    described, data = zip(*(latest.encoded(n, request.lossless) for n in names), strict=True)
                     header = msgspec.structs.replace(
                         latest.header, layers=list(described), sent_s=time.time()
                     )

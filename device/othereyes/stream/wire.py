@@ -21,6 +21,9 @@ class Envelope(msgspec.Struct, tag_field="type", kw_only=True):
 class GetFrame(Envelope, tag="frame", kw_only=True):
     layers: Annotated[list[str], msgspec.Meta(max_length=16)] = []
     """Those wanted besides "view"."""
+    lossless: bool = False
+    most_bytes: Annotated[int, msgspec.Meta(ge=0)] | None = None
+    """The device lowers the pictures' quality, as far as it can, until the frame fits."""
 
 
 class Set(Envelope, tag="set", kw_only=True):
@@ -29,6 +32,20 @@ class Set(Envelope, tag="set", kw_only=True):
 
 class Describe(Envelope, tag="describe", kw_only=True):
     pass
+
+
+class GetClock(Envelope, tag="clock", kw_only=True):
+    pass
+
+
+class ClockReading(Envelope, tag="clock", kw_only=True):
+    clock_s: float
+
+
+class Lowered(msgspec.Struct, frozen=True):
+    jpeg_quality: int
+    reduction: int
+    """Divides the width and the height."""
 
 
 class Layer(msgspec.Struct):
@@ -53,6 +70,7 @@ class FrameHeader(Envelope, tag="frame", kw_only=True):
     sent_s: float = 0.0
     captured_clock_s: float = 0.0
     """The same moment as `captured_s`, on the device's steady clock."""
+    sent_clock_s: float = 0.0
     fov_deg: float
     vertical_fov_deg: float | None = None
     projection: str = "perspective"
@@ -65,6 +83,7 @@ class FrameHeader(Envelope, tag="frame", kw_only=True):
     """A few words to lay over the picture for as long as frames carry them."""
     recording: Recording | None = None
     flash_guard: str = "off"
+    lowered: Lowered | None = None
     layers: list[Layer] = []
 
 
@@ -107,5 +126,5 @@ class Refused(Envelope, tag="refused", kw_only=True):
     message: str
 
 
-Request = GetFrame | Set | Describe
-Reply = FrameHeader | Status | Accepted | Description | Refused
+Request = GetFrame | Set | Describe | GetClock
+Reply = FrameHeader | Status | Accepted | Description | ClockReading | Refused

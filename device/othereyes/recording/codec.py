@@ -1,0 +1,190 @@
+"""An HDR picture in a few bits a pixel. docs/recording.md describes the bytes.
+
+Luminance and two half-size colour ratios are laid out on one sheet. Each 8x8 block of it, which is also a
+block of the JPEG, is coded in logarithms over its own range. Its mean is kept beside the JPEG and put back
+by the decoder, so the light that drives glare and adaptation is right whatever the JPEG loses.
+"""
+
+import io
+
+import cv2
+import numpy as np
+from numpy import float32 as f32
+from numpy.typing import NDArray
+from PIL import JpegImagePlugin
+
+from othereyes.jit import kernel, step
+from othereyes.scene.record import LUMINANCE_WEIGHTS
+from othereyes.vision.pixel_maths import log2
+from othereyes.vision.pooling import Plane, usable
+
+Codes = NDArray[np.uint8]
+
+BEST_QUALITY = 95
+LEAST_TOE_CD_M2 = 2.0**-20  # a thousandth of a starlit field
+
+_RED, _GREEN, _BLUE = (f32(weight) for weight in LUMINANCE_WEIGHTS)
+_GREY_SHARE = f32(1 / 64)  # added to each colour, so that a pure one still has finite ratios
+_UNITS_PER_STOP = 1024  # of a block's mean, and of its step
+_LEAST_MEAN_STOPS = -24
+_FINEST_STEP = 12
+_SPAN = 240  # codes, which leaves room for the JPEG's overshoot
+
+
+def _sheet_shape(width: int, height: int) -> tuple[int, int]:
+    return -(-height // 16) * 24, -(-width // 16) * 16
+
+
+@step
+def _split_row(row: Plane, planes: Plane) -> None:
+    width = len(row) // 3
+    for x in range(width):
+        r, g, b = usable(row[3 * x]), usable(row[3 * x + 1]), usable(row[3 * x + 2])
+        planes[0, x], planes[1, x], planes[2, x] = r, g, b
+    for x in range(width, planes.shape[1]):
+        planes[0, x], planes[1, x], planes[2, x] = planes[0, x - 1], planes[1, x - 1], planes[2, x - 1]
+
+
+@step
+def _luminance_row(planes: Plane, toe: f32, out: Plane) -> None:
+    for x in range(len(out)):
+        out[x] = _RED * planes[0, x] + _GREEN * planes[1, x] + _BLUE * planes[2, x] + toe
+
+
+@step
+def _ratio_rows(upper: Plane, lower: Plane, toe: f32, red: Plane, blue: Plane) -> None:
+    for x in range(len(red)):
+        r = upper[0, 2 * x] + upper[0, 2 * x + 1] + lower[0, 2 * x] + lower[0, 2 * x + 1]
+        g = upper[1, 2 * x] + upper[1, 2 * x + 1] + lower[1, 2 * x] + lower[1, 2 * x + 1]
+        b = upper[2, 2 * x] + upper[2, 2 * x + 1] + lower[2, 2 * x] + lower[2, 2 * x + 1]
+        grey = f32(4) * toe + _GREY_SHARE * (_RED * r + _GREEN * g + _BLUE * b)
+        red[x], blue[x] = (r + grey) / (g + grey), (b + grey) / (g + grey)
+
+
+@step
+def _code_strip(strip: Plane, work: Plane, codes: Codes, means: Plane, steps: Codes) -> None:
+    """Eight rows of the sheet. The strip is left holding its logarithms."""
+    low, high, total = work[0], work[1], work[2]
+    for x in range(len(low)):
+        low[x], high[x], total[x] = f32(1e3), f32(-1e3), f32(0)
+    for y in range(8):
+        row = strip[y]
+        for x in range(len(row)):
+            total[x] += row[x]
+        for x in range(len(row)):
+            row[x] = log2(row[x])
+        for x in range(len(row)):
+            value, least, most = row[x], low[x], high[x]
+            low[x], high[x] = value if value < least else least, value if value > most else most
+    middle, gain = low, high
+    for block in range(len(means)):
+        least, most, light = f32(1e3), f32(-1e3), f32(0)
+        for x in range(8 * block, 8 * block + 8):
+            least, most, light = min(least, low[x]), max(most, high[x]), light + total[x]
+        units = max(np.int32((most - least) * f32(_UNITS_PER_STOP / _SPAN)) + 1, _FINEST_STEP)
+        means[block], steps[block] = light * f32(1 / 64), units
+        for x in range(8 * block, 8 * block + 8):
+            middle[x], gain[x] = f32(0.5) * (least + most), f32(_UNITS_PER_STOP) / f32(units)
+    for y in range(8):
+        row, out = strip[y], codes[y]
+        for x in range(len(row)):
+            out[x] = np.uint8(np.int32((row[x] - middle[x]) * gain[x] + f32(128.5)))
+
+
+@kernel
+def _code(rgb: Plane, toe: f32, rows: Plane, strips: Plane, codes: Codes, means: Plane, steps: Codes) -> None:
+    """Sixteen rows at a time, so that the sheet never exists outside the cache."""
+    last, half, bands = len(rgb) - 1, codes.shape[1] // 2, len(codes) // 24
+    for band in range(bands):
+        for pair in range(8):
+            for i in range(2):
+                y = 2 * pair + i
+                _split_row(rgb[min(16 * band + y, last)], rows[i])
+                _luminance_row(rows[i], toe, strips[y // 8, y % 8])
+            _ratio_rows(rows[0], rows[1], toe, strips[2, pair, :half], strips[2, pair, half:])
+        for i in range(3):
+            at = 2 * band + i if i < 2 else 2 * bands + band
+            _code_strip(strips[i], rows[0], codes[8 * at : 8 * at + 8], means[at], steps[at])
+
+
+def encode(rgb: Plane, toe_cd_m2: float, quality: int = BEST_QUALITY) -> bytes:
+    """Below `toe_cd_m2`, steps are even instead of logarithmic, so that few bits go on a camera's noise."""
+    height, width = _sheet_shape(rgb.shape[1], len(rgb))
+    codes = np.empty((height, width), np.uint8)
+    means, steps = (np.empty((height // 8, width // 8), kind) for kind in (np.float32, np.uint8))
+    rows, strips = np.empty((2, 3, width), np.float32), np.empty((3, 8, width), np.float32)
+    _code(rgb.reshape(len(rgb), -1), f32(toe_cd_m2), rows, strips, codes, means, steps)
+    levels = np.rint((np.log2(means) - _LEAST_MEAN_STOPS) * _UNITS_PER_STOP).astype("<u2")
+    _, jpeg = cv2.imencode(".jpg", codes, (cv2.IMWRITE_JPEG_QUALITY, quality))
+    return b"".join((levels.tobytes(), steps.tobytes(), jpeg.tobytes()))
+
+
+@kernel
+def _expand(codes: Codes, means: Plane, steps: Codes, powers: Plane, sheet: Plane) -> None:
+    for down in range(means.shape[0]):
+        for across in range(means.shape[1]):
+            power, total = powers[steps[down, across]], f32(0)
+            top, left = np.uint64(8 * down), np.uint64(8 * across)
+            for y in range(np.uint64(8)):
+                for x in range(np.uint64(8)):
+                    total += power[codes[top + y, left + x]]
+            gain = f32(64) * means[down, across] / total
+            for y in range(np.uint64(8)):
+                for x in range(np.uint64(8)):
+                    sheet[top + y, left + x] = gain * power[codes[top + y, left + x]]
+
+
+@step
+def _colour_row(upper: Plane, lower: Plane, ratios: Plane, toe: f32, colours: Plane) -> None:
+    """The colour, at a luminance of 1, of each 2x2 pixels."""
+    half = len(ratios) // 2
+    for x in range(half):
+        light = max(f32(0.25) * (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]) - toe, 0)
+        grey, red, blue = toe + _GREY_SHARE * f32(light), ratios[x], ratios[half + x]
+        green = (f32(light) + grey) / (_RED * red + _GREEN + _BLUE * blue)
+        least = f32(1e-6) * grey  # so that black is grey, not 0 / 0
+        r, g, b = max(red * green - grey, least), max(green - grey, least), max(blue * green - grey, least)
+        unit = f32(1) / (_RED * r + _GREEN * g + _BLUE * b)
+        colours[0, x], colours[1, x], colours[2, x] = r * unit, g * unit, b * unit
+
+
+@kernel
+def _paint(sheet: Plane, toe: f32, colours: Plane, rgb: Plane) -> None:
+    ratios = sheet[len(sheet) // 3 * 2 :]
+    for y in range(len(rgb)):
+        if y % 2 == 0:
+            _colour_row(sheet[y], sheet[y + 1], ratios[y // 2], toe, colours)
+        for x in range(rgb.shape[1]):
+            light = max(sheet[y, x] - toe, f32(0))
+            for channel in range(3):
+                rgb[y, x, channel] = light * colours[channel, x >> 1]
+
+
+_POWERS = np.exp2(np.outer(np.arange(256), np.arange(256) - 128) / _UNITS_PER_STOP).astype(np.float32)
+
+
+def decode(data: bytes, width: int, height: int, toe_cd_m2: float) -> Plane:
+    """The inverse of `encode`, or ValueError. Whatever the bytes, the picture is finite and not negative."""
+    shape = _sheet_shape(width, height)
+    grid = shape[0] // 8, shape[1] // 8
+    blocks = grid[0] * grid[1]
+    try:
+        # Not Image.open, which has a size limit of its own, and would try other formats.
+        with JpegImagePlugin.JpegImageFile(io.BytesIO(data[3 * blocks :])) as jpeg:
+            if (jpeg.size, jpeg.mode) != (shape[::-1], "L") or jpeg.info.get("progressive"):
+                raise ValueError("it is not the JPEG that its header describes")
+            codes = np.array(jpeg)
+    except (OSError, SyntaxError) as error:
+        raise ValueError(f"its JPEG does not decode: {error}") from None
+    levels = np.frombuffer(data, "<u2", blocks).reshape(grid)
+    means = np.exp2(levels.astype(np.float32) / _UNITS_PER_STOP + _LEAST_MEAN_STOPS)
+    steps = np.frombuffer(data, np.uint8, blocks, 2 * blocks).reshape(grid)
+    sheet, rgb = np.empty(shape, np.float32), np.empty((height, width, 3), np.float32)
+    _expand(codes, means, steps, _POWERS, sheet)
+    _paint(sheet, f32(toe_cd_m2), np.empty((3, shape[1] // 2), np.float32), rgb)
+    return rgb
+
+
+def warm_up() -> None:
+    """Compile now, so that the first recording does not lose its first seconds to the compiler."""
+    encode(np.ones((1, 1, 3), np.float32), LEAST_TOE_CD_M2)

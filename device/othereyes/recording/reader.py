@@ -1,0 +1,194 @@
+"""Reading a recording, one frame at a time, however it was cut or damaged."""
+
+import math
+import os
+import warnings
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import msgspec
+
+from othereyes.errors import InputError, InputWarning, checked_number
+from othereyes.recording import codec, records
+from othereyes.recording.records import MARKER, OPENING, PREFIX
+from othereyes.scene.formats import field
+from othereyes.scene.formats.limits import reading
+from othereyes.scene.record import Scene
+
+MOST_FAULTS = 1000
+_SEARCH_BYTES = 1 << 16
+
+
+class _Kind(msgspec.Struct):
+    type: str
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A frame whose picture has not been read yet."""
+
+    frame: records.Frame
+    scene: Callable[[], Scene | None]
+    """Reads it, while its iterator lasts. None if it is damaged."""
+    share: float
+    """How much of the file lies behind it."""
+
+
+def is_recording(path: str | os.PathLike[str]) -> bool:
+    """By its content, or by its name, so that a damaged one is still refused as a recording."""
+    path = Path(path)
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return path.suffix.lower() == records.SUFFIX or file.read(6) == records.SIGNATURE[:6]
+    except OSError:
+        return False
+
+
+def _warn(note: str) -> None:
+    warnings.warn(note, InputWarning, stacklevel=2)
+
+
+class Recording:
+    """Iterate over it for its frames, as often as wanted. `scale` and `fov_deg` are as in `read_scene`.
+
+    What is passed over is told to `note`. A file with no whole frame raises InputError.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        scale: float | None = None,
+        fov_deg: float | None = None,
+        note: Callable[[str], None] = _warn,
+    ) -> None:
+        self.path, self.note = Path(path), note
+        self.scale = 1.0 if scale is None else checked_number("The scale", scale, 0, 1e20, above=True)
+        self._fov_deg = None if fov_deg is None else checked_number("The field of view", fov_deg, 0.01, 360)
+        self._faults = 0
+        for entry in self:
+            if scene := entry.scene():
+                self.first_frame, self.first_scene = entry.frame, scene
+                return
+        raise InputError(f"Cannot read {path}: it holds no whole frame. Copy it from the device again.")
+
+    def __iter__(self) -> Iterator[Entry]:
+        self._faults, last, ended = 0, None, False
+        with reading(self.path) as file:
+            size = os.fstat(file.fileno()).st_size
+            _check_opening(file.read(OPENING.size))
+            for header, data, end in self._records(file, size):
+                try:
+                    kind = msgspec.msgpack.decode(header, type=_Kind).type
+                    frame = _frame(header) if kind == "frame" else None
+                except (ValueError, RecursionError, msgspec.MsgspecError):
+                    self._fault()
+                    continue
+                ended = kind == "end"
+                if frame:
+                    last = frame
+                    yield Entry(frame, self._scene_reader(frame, data), end / size)
+        if last and not ended:
+            self.note(
+                f"{self.path.name} was cut short, or is still being recorded. "
+                f"It is whole up to {last.time_s:.1f} s."
+            )
+
+    def _records(self, file: BinaryIO, size: int) -> Iterator[tuple[bytes, Callable[[], bytes], int]]:
+        """Each sound header, what reads its data, and where it ends."""
+        at, lost = OPENING.size, False
+        while at + PREFIX.size <= size and self._faults < MOST_FAULTS:
+            file.seek(at)
+            prefix = file.read(PREFIX.size).ljust(PREFIX.size, b"\0")
+            marker, header_bytes, data_bytes, header_sum, data_sum = PREFIX.unpack(prefix)
+            fits = header_bytes <= records.MOST_HEADER_BYTES and data_bytes <= records.MOST_DATA_BYTES
+            header = file.read(header_bytes) if marker == MARKER and fits else b""
+            if not header or records.header_sum(header, data_bytes) != header_sum:
+                self._faults += 1
+                at, lost = _next_marker(file, at + 1, size), True
+                continue
+            if lost:  # only now is it known to be more than the torn end of the file
+                self._fault()
+            start, lost = at + PREFIX.size + header_bytes, False
+            at = start + data_bytes
+            if at <= size:
+                yield header, _data_reader(file, start, data_bytes, data_sum), at
+        if self._faults >= MOST_FAULTS:
+            self.note(f"{self.path.name} is damaged in {MOST_FAULTS} places or more. The rest is left out.")
+
+    def _scene_reader(self, frame: records.Frame, data: Callable[[], bytes]) -> Callable[[], Scene | None]:
+        def read() -> Scene | None:
+            try:
+                rgb = codec.decode(data(), frame.width, frame.height, frame.toe_cd_m2)
+                angles = frame.fov_deg, frame.vertical_fov_deg
+                Scene(rgb, angles[0], projection=frame.projection, vertical_fov_deg=angles[1])
+            except (ValueError, OSError):
+                self._fault()
+                return None
+            if self._fov_deg is not None:
+                stated = field.Field(frame.projection, *angles)
+                view, _ = field.settle(stated, frame.width, frame.height, self._fov_deg)
+                angles = self._fov_deg, view.vertical_fov_deg
+            coverage = frame.coverage
+            if self.scale != 1:
+                rgb *= self.scale
+                coverage = coverage and type(coverage)(
+                    coverage.floor_cd_m2 * self.scale,
+                    coverage.ceiling_cd_m2 * self.scale,
+                    coverage.noisy_fraction,
+                    coverage.clipped_fraction,
+                )
+            return Scene(
+                rgb, angles[0], projection=frame.projection, vertical_fov_deg=angles[1], coverage=coverage
+            )
+
+        return read
+
+    def _fault(self) -> None:
+        self._faults += 1
+        self.note(f"{self.path.name} is damaged in places. The frames there are left out.")
+
+
+def _check_opening(opening: bytes) -> None:
+    if len(opening) < OPENING.size and records.SIGNATURE.startswith(opening[:8]):
+        raise InputError("it is empty. The recording was cut off before its first frame.")
+    if not opening.startswith(records.SIGNATURE):
+        raise InputError("it does not start as a recording does. Copy it from the device again, as binary.")
+    version = OPENING.unpack(opening)[1]
+    if version != records.VERSION:
+        raise InputError(
+            f"it is a recording of version {version}, and this othereyes reads version {records.VERSION}. "
+            "Update othereyes."
+        )
+
+
+def _frame(header: bytes) -> records.Frame:
+    frame = msgspec.msgpack.decode(header, type=records.Frame)
+    if frame.width * frame.height > records.MOST_PIXELS:
+        raise ValueError("too many pixels")
+    if frame.coverage and not all(0 <= value < math.inf for value in astuple(frame.coverage)):
+        raise ValueError("an impossible coverage")
+    return frame
+
+
+def _data_reader(file: BinaryIO, start: int, size: int, crc: int) -> Callable[[], bytes]:
+    def read() -> bytes:
+        file.seek(start)
+        if zlib.crc32(data := file.read(size)) != crc:
+            raise ValueError("its CRC is wrong")
+        return data
+
+    return read
+
+
+def _next_marker(file: BinaryIO, start: int, size: int) -> int:
+    """Where the next record may begin; or the end, if none does within the length of the longest."""
+    for at in range(start, min(start + 2 * records.MOST_DATA_BYTES, size), _SEARCH_BYTES):
+        file.seek(at)
+        if (found := file.read(_SEARCH_BYTES + len(MARKER)).find(MARKER)) >= 0:
+            return at + found
+    return size

@@ -1,0 +1,153 @@
+"""The Recorder: the frame loop's one way to snapshots and recordings."""
+
+import logging
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from othereyes.errors import InputError
+from othereyes.recording import records, storage
+from othereyes.recording.snapshot import write_snapshot
+from othereyes.recording.take import Moment, Take
+from othereyes.scene.record import Scene
+from othereyes.vision.simulator import Simulator
+
+log = logging.getLogger("othereyes")
+
+_MOST_UNFINISHED = 3  # recordings, and snapshots: each holds scenes in memory
+_SNAPSHOT_PATIENCE_S = 5.0
+_CLOSING_S = 5.0
+
+_Shot = tuple[Scene, float, str]
+
+
+class Recorder:
+    """Makes nothing until it is used. Any thread may call it, but only one may `offer`.
+
+    Call `othereyes.recording.codec.warm_up` with the other kernels' warm-up.
+    """
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self._folder, self._mode = Path(folder).expanduser(), storage.private_mode()
+        self._lock = threading.Lock()  # never the frame loop's, because it is held while the disk works
+        self._take: Take | None = None
+        self._takes: list[Take] = []
+        self._photographer = ThreadPoolExecutor(_MOST_UNFINISHED, "snapshot")
+        self._snapshots: list[Future[None]] = []
+        self._wanted: deque[Future[_Shot | None]] = deque(maxlen=_MOST_UNFINISHED)
+        self._news: deque[str] = deque(maxlen=8)
+        self._last_s: float | None = None
+        self._closed = False
+
+    def start(self) -> Path:
+        """Start recording, unless it runs already, and return the file. InputError says why it cannot."""
+        with self._lock:
+            if not (self._take and self._take.running):
+                self._takes = [take for take in self._takes if not take.wait(0)]
+                self._check_ready(len(self._takes), "recordings")
+                path, file = storage.create(self._folder, records.SUFFIX, self._mode)
+                self._take = Take(path, file, self._news.append)
+                self._takes.append(self._take)
+            return self._take.path
+
+    def stop(self) -> Path | None:
+        """The file, or None if nothing was being recorded. `news` tells when it is whole."""
+        take = self._take
+        if not (take and take.running):
+            return None
+        take.finish()
+        return take.path
+
+    def snapshot(self) -> Path:
+        """Where the next scene that is offered will be, once `news` says so. Or InputError."""
+        with self._lock:
+            self._snapshots = [saving for saving in self._snapshots if not saving.done()]
+            self._check_ready(len(self._snapshots), "snapshots")
+            path, file = storage.create(self._folder, ".exr", self._mode, hide=True)
+            file.close()
+            shot: Future[_Shot | None] = Future()
+            self._wanted.append(shot)
+            self._snapshots.append(self._photographer.submit(self._save_snapshot, path, shot))
+            return path
+
+    def offer(
+        self, scene: Scene, time_s: float, calibration: str, eye: Simulator, settings: Mapping[str, Any]
+    ) -> None:
+        """Call this for every frame, just before `eye.step`. It neither waits nor raises.
+
+        `time_s` is on the `time.monotonic` clock. The scene is not copied, so its pixels must not change.
+        """
+        step_s = 0.0 if self._last_s is None else max(time_s - self._last_s, 0)
+        self._last_s = time_s
+        self._hand_out((scene, time.time() - (time.monotonic() - time_s), calibration))
+        take = self._take
+        if take and take.running:
+            try:
+                take.add(Moment(scene, time_s, step_s, calibration, eye.history, _viewing(eye, settings)))
+            except Exception:  # someone is walking by the live view
+                log.exception("The recording failed.")
+                take.finish("it met a fault, which is in the log")
+
+    @property
+    def progress(self) -> tuple[str, float] | None:
+        """The file's name and its duration in seconds, while recording."""
+        take = self._take
+        return (take.path.name, take.duration_s) if take and take.running else None
+
+    def news(self) -> list[str]:
+        """Sentences to announce, each once."""
+        return [self._news.popleft() for _ in range(len(self._news))]
+
+    def close(self) -> None:
+        """Finish what is being saved."""
+        with self._lock:
+            self._closed = True
+        self.stop()
+        self._hand_out(None)
+        until_s = time.monotonic() + _CLOSING_S
+        for take in self._takes:
+            take.wait(until_s - time.monotonic())
+        self._photographer.shutdown()
+
+    def _check_ready(self, unfinished: int, kind: str) -> None:
+        if self._closed:
+            raise InputError("The device is stopping. Try again when it is back.")
+        if unfinished >= _MOST_UNFINISHED:
+            raise InputError(f"The last {kind} are still being saved. Try again in a moment.")
+
+    def _hand_out(self, shot: _Shot | None) -> None:
+        while self._wanted:
+            self._wanted.popleft().set_result(shot)
+
+    def _save_snapshot(self, path: Path, coming: Future[_Shot | None]) -> None:
+        scratch, shot = storage.hidden(path), None
+        with suppress(TimeoutError):  # a picture of wherever the camera is when it comes back is no use
+            shot = coming.result(_SNAPSHOT_PATIENCE_S)
+        try:
+            if shot:
+                storage.check_room(path.parent, shot[0].rgb.nbytes)
+                write_snapshot(scratch, *shot)
+                with scratch.open("rb+") as written:
+                    os.fsync(written.fileno())
+                scratch.rename(path)
+                storage.sync_folder(path.parent)
+            news = "Snapshot saved" if shot else "Snapshot not saved: no frame came"
+        except OSError as error:
+            news = f"Snapshot not saved: {storage.cause(error)}"
+        except Exception:
+            log.exception("The snapshot failed.")
+            news = "Snapshot not saved: it met a fault, which is in the log"
+        with suppress(OSError):
+            scratch.unlink()
+        self._news.append(news)
+
+
+def _viewing(eye: Simulator, settings: Mapping[str, Any]) -> records.Viewing:
+    observer, display = eye.observer.as_map(), (eye.display.black, eye.display.peak)
+    return records.Viewing(observer, eye.operator, eye.options, eye.gaze, settings.get("speed", 1.0), display)

@@ -1,0 +1,119 @@
+"""The records of a recording. docs/recording.md describes them for other programs."""
+
+import struct
+import zlib
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from othereyes.scene.projection import Projection
+from othereyes.scene.record import Coverage
+from othereyes.vision.adaptation import CONE_FAST_S, ROD_FAST_S, SLOW_S, LightHistory
+from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT, ROD_PIGMENT, Pigment
+
+SUFFIX = ".oerec"
+SIGNATURE = b"\x89OEREC\r\n"
+VERSION = 1
+OPENING = struct.Struct("<8sI")  # the signature and the version
+MARKER = b"\x8dREC"
+PREFIX = struct.Struct("<4sIIII")  # the marker, the sizes of the header and the data, and a CRC of each
+
+MOST_HEADER_BYTES = 1 << 20
+MOST_DATA_BYTES = 64 << 20
+MOST_SIDE = 16384
+MOST_PIXELS = 1 << 24
+LONGEST_STEP_S = 10.0
+"""As in the live view: after a longer gap nobody knows what the light was."""
+
+_TIME_CONSTANTS_S = (CONE_FAST_S, ROD_FAST_S, SLOW_S)
+_PIGMENTS: tuple[Pigment, ...] = (CONE_PIGMENT, ROD_PIGMENT, RATE_LIMITED_ROD_PIGMENT)
+
+# A limit also keeps out NaN.
+_Seconds = Annotated[float, Meta(ge=0, le=1e11)]
+_Luminance = Annotated[float, Meta(ge=0, le=1e10)]
+_Side = Annotated[int, Meta(ge=1, le=MOST_SIDE)]
+_Count = Annotated[int, Meta(ge=0)]
+_Bleaches = Annotated[list[Annotated[float, Meta(ge=0, le=1)]], Meta(min_length=33, max_length=33)]
+
+
+class History(msgspec.Struct):
+    levels_cd_m2: tuple[_Luminance, _Luminance, _Luminance]
+    bleaches: tuple[_Bleaches, _Bleaches, _Bleaches]
+
+    @classmethod
+    def of(cls, history: LightHistory) -> "History":
+        cone, rod, slow = (float(history.levels_cd_m2[time_s]) for time_s in _TIME_CONSTANTS_S)
+        first, second, third = (np.clip(history.bleaches[pigment], 0, 1).tolist() for pigment in _PIGMENTS)
+        return cls((cone, rod, slow), (first, second, third))
+
+    def restored(self) -> LightHistory:
+        return LightHistory(
+            dict(zip(_TIME_CONSTANTS_S, self.levels_cd_m2, strict=True)),
+            {pigment: np.array(bleach) for pigment, bleach in zip(_PIGMENTS, self.bleaches, strict=True)},
+        )
+
+
+class Viewing(msgspec.Struct):
+    """The settings that a frame was watched with."""
+
+    observer: dict[str, Any]
+    operator: str
+    options: dict[str, Any]
+    gaze: tuple[float, float]
+    speed: Annotated[float, Meta(gt=0, le=1e4)]
+    display_cd_m2: tuple[float, float]
+    """Black and peak."""
+
+
+class Record(msgspec.Struct, tag_field="type", kw_only=True):
+    pass
+
+
+class Start(Record, tag="start", kw_only=True):
+    software: str
+    started_s: _Seconds
+    """The Unix time of the first frame, by the device's clock."""
+
+
+class Frame(Record, tag="frame", kw_only=True):
+    """Stands alone, so that no lost frame spoils another. Its data is the picture."""
+
+    time_s: _Seconds
+    """Since the first frame, on a steady clock."""
+    step_s: _Seconds
+    """Since the frame that was shown before it, whether that was kept or not."""
+    dropped: _Count = 0
+    """How many frames were shown but not kept since the last that was."""
+    width: _Side
+    height: _Side
+    toe_cd_m2: Annotated[float, Meta(ge=1e-9, le=1e9)]
+    fov_deg: float
+    vertical_fov_deg: float | None = None
+    projection: Projection = "perspective"
+    coverage: Coverage | None = None
+    calibration: str
+    history: History | None = None
+    """Just before the eye looked at this frame. With none, it started fully adapted to the frame."""
+    restart: bool = False
+    """The eye has been told to adapt since the last frame that was kept."""
+    adapted_to_cd_m2: _Luminance | None = None
+    """To what, if that was a luminance and just before this frame."""
+    viewing: Viewing
+
+
+class End(Record, tag="end", kw_only=True):
+    frames: _Count
+    dropped: _Count
+
+
+def packed(record: Record, data: bytes = b"") -> bytes:
+    header = msgspec.msgpack.encode(record, enc_hook=float)
+    sums = header_sum(header, len(data)), zlib.crc32(data)
+    return b"".join((PREFIX.pack(MARKER, len(header), len(data), *sums), header, data))
+
+
+def header_sum(header: bytes, data_bytes: int) -> int:
+    """It covers both sizes too, so that a reader can trust them and pass over the data unread."""
+    return zlib.crc32(header, zlib.crc32(struct.pack("<II", len(header), data_bytes)))

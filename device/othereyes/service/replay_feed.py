@@ -1,0 +1,71 @@
+"""A recording as a source: at the pace it was made, in a loop."""
+
+import time
+from collections.abc import Generator, Mapping
+from pathlib import Path
+
+from othereyes.errors import CameraError, InputError
+from othereyes.recording.reader import Recording, is_recording
+from othereyes.recording.replay import Step, steps
+from othereyes.service.feed import Capture
+from othereyes.vision.adaptation import LightHistory
+
+__all__ = ["ReplayFeed", "is_recording"]
+
+_CALIBRATIONS = ("calibrated", "estimated", "virtual", "file")
+_LONGEST_WAIT_S = 0.2  # in one call, so that the frame loop stays awake through a pause in the recording
+_LATE_S = 0.1  # a frame that is further behind is passed over
+_HELD_UP_S = 1.0  # after a longer wait, as for the compiler, the replay goes on from where it was
+_SHORTEST_STEP_S = 1 / 240
+_LAP_GAP_S = 1 / 30
+
+
+class ReplayFeed:
+    """A `Feed` that keeps its own pace. A loop that cannot keep up gets fewer frames, with longer steps."""
+
+    def __init__(self, path: Path, scale: float | None = None, fov_deg: float | None = None) -> None:
+        self.scenes: Mapping[str, str] = {}
+        self._notices: dict[str, None] = {}
+        self._recording = Recording(path, scale, fov_deg, self._notices.setdefault)
+        self._lap: Generator[Step] | None = None
+        self._coming: Step | None = None
+        self._origin_s = self._shown_s = self._asked_s = 0.0
+
+    def next(self, scene: str | None) -> Capture | None:
+        now_s = time.monotonic()
+        if now_s - self._asked_s > _HELD_UP_S:
+            self._origin_s = max(self._origin_s, now_s - self._shown_s)
+        step = self._coming = self._coming or self._read()
+        wait_s = self._origin_s + step.time_s - time.monotonic()
+        time.sleep(min(max(wait_s, 0), _LONGEST_WAIT_S))
+        self._asked_s = time.monotonic()
+        if wait_s > _LONGEST_WAIT_S:
+            return None
+        self._coming, self._shown_s = None, step.time_s
+        calibration = step.frame.calibration if step.frame.calibration in _CALIBRATIONS else "file"
+        history = LightHistory.adapted_to(step.start) if isinstance(step.start, float) else step.start
+        notices = ("This is a recording, not the place in front of the camera.", *self._notices)
+        if (speed := step.frame.viewing.speed) != 1:
+            notices += (f"It was watched at speed {speed:g}. Set the same speed to see it as it was seen.",)
+        return Capture(step.scene, self._asked_s, calibration, notices, dt_s=step.dt_s, history=history)
+
+    def close(self) -> None:
+        lap, self._lap = self._lap, None
+        if lap:
+            lap.close()
+
+    def _read(self) -> Step:
+        try:
+            if self._lap and (step := next(self._lap, None)):
+                return step
+            self._lap = steps(self._recording, self._is_wanted)
+            if step := next(self._lap, None):
+                self._origin_s = max(self._origin_s + self._shown_s + _LAP_GAP_S, time.monotonic())
+                return step
+            raise InputError(f"{self._recording.path} no longer holds a whole frame. Put it back.")
+        except InputError as error:  # the loop says so and tries again, as for a camera
+            raise CameraError(str(error)) from None
+
+    def _is_wanted(self, time_s: float) -> bool:
+        on_time = self._origin_s + time_s > time.monotonic() - _LATE_S
+        return on_time and time_s - self._shown_s >= _SHORTEST_STEP_S

@@ -66,7 +66,8 @@ speed = click.option("--speed", type=float, metavar="FACTOR", help="Let the eye 
 source = click.option(
     "--source",
     metavar="SOURCE",
-    help="picamera[:N]; virtual:NAME or virtual:FILE, for a simulated camera; or an HDR picture or a folder.",
+    help="picamera[:N]; virtual:NAME or virtual:FILE, for a simulated camera; or an HDR picture, a folder "
+    "of them or a recording.",
 )
 profile = click.option("--profile", metavar="FILE", help="A camera profile from `othereyes calibrate`.")
 display = click.option(

@@ -18,10 +18,12 @@ def serve(config: str | None, **overrides: Any) -> None:
     """Run the device: capture, simulate and stream."""
     from othereyes.cli.logs import start_log
     from othereyes.service.config import load_config
+    from othereyes.service.last_settings import LastSettings
     from othereyes.service.loop import Service
 
     start_log()
-    service = Service(load_config(config, **overrides))
+    chosen, given = load_config(config, **overrides), [k for k, v in overrides.items() if v is not None]
+    service = Service(chosen, last_settings=LastSettings.of(chosen, given))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: service.stop())
     service.run()

@@ -3,33 +3,59 @@
 import difflib
 import os
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 
 from othereyes.clinical import names_file
 from othereyes.errors import InputError, checked_number
+from othereyes.service.settings import DEFAULT_ROUND
 from othereyes.stream.wire import DEFAULT_ADDRESS
 from othereyes.text import read_toml
 from othereyes.vision.operators import DEFAULT_OPERATOR
 
 VERSION = 1
+MOST_IN_ROUND = 100
+_Pin = Annotated[int, msgspec.Meta(ge=0, le=27)] | None
+
+
+class Pins(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    """By their BCM numbers. One that is left out is not used."""
+
+    next: _Pin = None
+    previous: _Pin = None
+    hold: _Pin = None
+    snapshot: _Pin = None
+    led: _Pin = None
+
+    def __post_init__(self) -> None:
+        used = [pin for pin in msgspec.structs.astuple(self) if pin is not None]
+        if len(set(used)) < len(used):
+            raise InputError("A pin is named twice. Give each button its own")
 
 
 class Config(msgspec.Struct, frozen=True, kw_only=True):
     source: str = "picamera"
     bind: str = DEFAULT_ADDRESS
+    keys: str | None = None
     fps: float | None = None
+    recordings: str | None = None
 
     age: float | None = None
     observer: str | None = None
     operator: str = DEFAULT_OPERATOR
     options: dict[str, bool | float | str] = {}
     speed: float = 1.0
+    remember: bool | None = None
+
     flash_guard: bool = True
     display: str | None = None
-    display_peak_cd_m2: float = 100.0
-    display_black_cd_m2: float = 1.0
+    display_peak_cd_m2: float | None = None
+    display_black_cd_m2: float | None = None
+    buttons: Literal["auto", "off"] | Pins = "auto"
+    observer_round: Annotated[tuple[str, ...], msgspec.Meta(min_length=1, max_length=MOST_IN_ROUND)] = (
+        DEFAULT_ROUND
+    )
 
     scale: float | None = None
     fov_deg: float | None = None
@@ -43,6 +69,10 @@ class Config(msgspec.Struct, frozen=True, kw_only=True):
         for name, low, high in (("fps", 0.1, 120), ("scale", 1e-12, 1e12), ("f_number", 0.5, 64)):
             if (value := getattr(self, name)) is not None:
                 checked_number(name, value, low, high)
+
+    @property
+    def has_real_camera(self) -> bool:
+        return self.source.partition(":")[0] == "picamera"
 
 
 def load_config(path: str | os.PathLike[str] | None, **overrides: Any) -> Config:
@@ -63,14 +93,27 @@ def load_config(path: str | os.PathLike[str] | None, **overrides: Any) -> Config
         raise InputError(f"{path} has an unknown setting, {name!r:.60}. {advice}")
     if "observer" in given:
         stored.pop("age", None)
+    if "display" in given:
+        stored.pop("display_peak_cd_m2", None)
+        stored.pop("display_black_cd_m2", None)
     if given.get("operator", stored.get("operator")) != stored.get("operator"):
         stored.pop("options", None)
     try:
         config = msgspec.convert(stored, Config, strict=False)
     except msgspec.ValidationError as error:
         raise InputError(f"{path} has a value that cannot be used: {str(error).replace('$.', '')}") from None
-    if config.profile:
-        given.setdefault("profile", str(Path(path).parent / Path(config.profile).expanduser()))
-    if config.observer and names_file(config.observer):
-        given.setdefault("observer", str(Path(path).absolute().parent / Path(config.observer).expanduser()))
-    return Config(**{**msgspec.structs.asdict(config), **given})
+    return Config(**{**msgspec.structs.asdict(config), **_files_beside(Path(path), config), **given})
+
+
+def _files_beside(path: Path, config: Config) -> dict[str, Any]:
+    """What a settings file names is looked for from its own folder."""
+
+    def beside(name: str) -> str:
+        return str(path.absolute().parent / Path(name).expanduser())
+
+    def chosen(name: str) -> str:
+        return beside(name) if names_file(name) else name
+
+    ways = {"profile": beside, "keys": beside, "recordings": beside, "observer": chosen, "display": chosen}
+    found = {key: way(name) for key, way in ways.items() if (name := getattr(config, key))}
+    return {**found, "observer_round": tuple(map(chosen, config.observer_round))}

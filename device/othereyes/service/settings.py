@@ -1,11 +1,13 @@
 """What viewers can change while the service runs."""
 
 import threading
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from othereyes.displays import BUILT_IN, DisplayProfile
 from othereyes.errors import InputError, checked_number
 from othereyes.service.layers import LAYERS
 from othereyes.stream import wire
@@ -16,8 +18,27 @@ from othereyes.vision.pooling import BRIGHTEST_CD_M2
 from othereyes.vision.presets import PRESETS, preset_named
 from othereyes.vision.simulator import checked_gaze
 
+if TYPE_CHECKING:
+    from othereyes.recording.recorder import Recorder
+
 FASTEST = 120
-_NAMES = ("age", "observer", "operator", "options", "gaze", "speed", "scene", "adapt_to")
+LEASE_S = 1.5
+"""How long `unimpaired` lasts unless it is renewed, so that a lost release cannot leave it on."""
+DEFAULT_ROUND = (
+    "age-80",
+    "cataract",
+    "glaucoma",
+    "macular-degeneration",
+    "retinitis-pigmentosa",
+    "deuteranopia",
+    "age-20",
+)
+_DISPLAY_KEYS = ("name", "peak_cd_m2", "black_cd_m2")
+_UNIMPAIRED = replace(YOUNG, name="Unimpaired")
+_NAMES = (
+    *("age", "observer", "step_observer", "unimpaired", "operator", "options", "gaze", "speed", "scene"),
+    *("adapt_to", "display", "record", "snapshot"),
+)
 
 
 @dataclass(frozen=True)
@@ -35,16 +56,33 @@ class Settings:
     """The last luminance that the eye was told to adapt to; None for the scene."""
     adaptations: int = 0
     """How often it has been told, so that the frame loop can act on each once."""
+    display: DisplayProfile = BUILT_IN["screen"]
+    """Only its name and its light matter here."""
+    unimpaired: bool = False
+    observer_round: tuple[Observer, ...] = tuple(PRESETS[name].observer for name in DEFAULT_ROUND)
+    guest: Observer | None = None
+    """The last observer from outside the round that was stepped away from. It has a place in it too."""
     revision: int = 0
 
+    @property
+    def shown(self) -> Observer:
+        return _UNIMPAIRED if self.unimpaired else self.observer
+
     def changed(self, changes: Mapping[str, Any], scenes: Mapping[str, str]) -> "Settings":
-        """These settings after `changes` as they come over the wire, or InputError."""
+        """These settings after `changes` as they come over the wire, or InputError.
+
+        `record` and `snapshot` are only checked. `Controls` acts on them.
+        """
         for name in changes:
             if name not in _NAMES:
                 raise InputError(f"Unknown setting {name!r:.60}. Choose from {', '.join(_NAMES)}.")
-        new: dict[str, Any] = {"revision": self.revision + 1, "observer": self.observer}
+            if name in ("unimpaired", "record", "snapshot") and not isinstance(changes[name], bool):
+                raise InputError(f"{name} must be true or false, not {changes[name]!r:.60}.")
+        new: dict[str, Any] = {"observer": self.observer}
         if "observer" in changes:
             new["observer"] = _observer(changes["observer"], self.observer.age)
+        if "step_observer" in changes:
+            new["observer"], new["guest"] = self._stepped(new["observer"], changes["step_observer"])
         if "age" in changes:
             new["observer"] = replace(new["observer"], age=changes["age"])
         if "operator" in changes:
@@ -65,10 +103,27 @@ class Settings:
             name = 'adapt_to, unless it is "scene",'
             new["adapt_to"] = None if level == "scene" else checked_number(name, level, 0, BRIGHTEST_CD_M2)
             new["adaptations"] = self.adaptations + 1
-        return replace(self, **new)
+        if "display" in changes:
+            new["display"] = _display(changes["display"])
+        new["unimpaired"] = changes.get("unimpaired", self.unimpaired)
+        # A new revision makes its sender wait for a new frame, which renewing the lease must not.
+        renewal = changes.keys() == {"unimpaired"} and new["unimpaired"] == self.unimpaired
+        return self if renewal else replace(self, revision=self.revision + 1, **new)
+
+    def _stepped(self, observer: Observer, step: object) -> tuple[Observer, Observer | None]:
+        """The next or previous observer, and the guest. So a stray press never loses a client's eyes."""
+        if isinstance(step, bool) or step not in (1, -1):
+            raise InputError(
+                f"step_observer must be 1 for the next or -1 for the previous, not {step!r:.60}."
+            )
+        places = [_identity(member) for member in self.observer_round]
+        guest = self.guest if _identity(observer) in places else observer
+        members = (*self.observer_round, guest) if guest else self.observer_round
+        place = len(places) if guest is observer else places.index(_identity(observer))
+        return members[(place + (1 if step == 1 else -1)) % len(members)], guest
 
     def needs_other_kernels_than(self, other: "Settings") -> bool:
-        mine, theirs = ((s.operator, s.scene, s.observer.is_healthy) for s in (self, other))
+        mine, theirs = ((s.operator, s.scene, s.shown.is_healthy) for s in (self, other))
         return mine != theirs
 
     def remarks(self) -> list[str]:
@@ -76,7 +131,7 @@ class Settings:
         timed = self.speed != 1 or self.adapt_to is not None
         return remarks_on(operator_named(self.operator), self.observer, self.gaze, timed)
 
-    def on_the_wire(self) -> dict[str, Any]:
+    def on_the_wire(self, record: bool = False) -> dict[str, Any]:
         name = self.observer.name
         ageless = replace(self.observer, age=YOUNG.age) if name else self.observer
         preset = next(
@@ -95,7 +150,28 @@ class Settings:
             "gaze": list(self.gaze),
             "speed": self.speed,
             "scene": self.scene,
+            "display": {key: getattr(self.display, key) for key in _DISPLAY_KEYS},
+            "unimpaired": self.unimpaired,
+            "record": record,
         }
+
+
+def _identity(observer: Observer) -> tuple[Observer, str]:
+    return observer, observer.name  # observers compare equal whatever their names
+
+
+def round_of(observers: Sequence[Observer]) -> tuple[Observer, ...]:
+    """Each once, or stepping would never get past the second."""
+    return tuple(observer for observer, _ in dict.fromkeys(map(_identity, observers)))
+
+
+def _display(value: object) -> DisplayProfile:
+    if not isinstance(value, dict) or not set(_DISPLAY_KEYS[1:]) <= value.keys() <= set(_DISPLAY_KEYS):
+        raise InputError(
+            f"display must be a map of peak_cd_m2, black_cd_m2 and perhaps name, not {value!r:.60}."
+        )
+    name = value.get("name")
+    return DisplayProfile(**{**value, "name": "display" if name in (None, "") else name})
 
 
 def _observer(value: object, age: float) -> Observer:
@@ -122,22 +198,59 @@ def _described(operator: type[Operator]) -> wire.OperatorChoice:
 class Controls:
     """Holds the settings in force. Any thread may change them; the frame loop reads them once a frame."""
 
-    def __init__(self, settings: Settings, source: str, scenes: Mapping[str, str]) -> None:
-        self.settings = settings
-        self._source, self._scenes = source, scenes
+    def __init__(
+        self,
+        settings: Settings,
+        source: str,
+        scenes: Mapping[str, str],
+        recorder: "Recorder | None" = None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self._settings, self._source, self._scenes = settings, source, scenes
+        self._recorder, self._clock = recorder, clock
         self._software = f"othereyes {version('othereyes')}"
+        self._lease_ends_s = 0.0
         self._lock = threading.Lock()
+        self._one_change = threading.Lock()  # the frame loop never waits for this one, nor so for a disk
+
+    @property
+    def settings(self) -> Settings:
+        with self._lock:
+            if self._settings.unimpaired and self._clock() >= self._lease_ends_s:
+                self._settings = self._settings.changed({"unimpaired": False}, self._scenes)
+            return self._settings
+
+    @property
+    def recording(self) -> bool:
+        return bool(self._recorder and self._recorder.progress)
 
     def change(self, settings: Mapping[str, Any]) -> tuple[dict[str, Any], int]:
-        with self._lock:
-            self.settings = now = self.settings.changed(settings, self._scenes)
-        return now.on_the_wire(), now.revision
+        with self._one_change:
+            now = self.settings.changed(settings, self._scenes)
+            saved = self._save(settings)
+            with self._lock:
+                self._settings = now
+                if settings.get("unimpaired"):
+                    self._lease_ends_s = self._clock() + LEASE_S
+        return {**now.on_the_wire(self.recording), **saved}, now.revision
+
+    def _save(self, changes: Mapping[str, Any]) -> dict[str, str]:
+        """Act on `record` and `snapshot`, and say where the file is."""
+        record, snapshot = changes.get("record"), changes.get("snapshot")
+        if not self._recorder:
+            if record or snapshot:
+                raise InputError("This device cannot record.")
+            return {}
+        path = self._recorder.snapshot() if snapshot else None
+        if record is not None:
+            path = (self._recorder.start() if record else self._recorder.stop()) or path
+        return {"saved": str(path)} if path else {}
 
     def describe(self) -> wire.Description:
         return wire.Description(
             software=self._software,
             source=self._source,
-            settings=self.settings.on_the_wire(),
+            settings=self.settings.on_the_wire(self.recording),
             layers=["view", *LAYERS],
             observers=[
                 wire.ObserverChoice(key, p.observer.name or p.observer.label, p.description, p.source)

@@ -14,6 +14,7 @@ from othereyes.service.camera_feed import CameraFeed
 from othereyes.service.config import Config
 from othereyes.service.feed import Capture, Feed, FileFeed
 from othereyes.service.governor import Governor
+from othereyes.service.replay_feed import ReplayFeed, is_recording
 
 
 def _worlds(config: Config) -> tuple[dict[str, str], Callable[[str], World]]:
@@ -81,11 +82,13 @@ def open_feed(config: Config) -> Feed:
     path = Path(config.source).expanduser()
     if not path.exists():
         raise InputError(
-            f"The source {config.source} does not exist. Give a picture, a folder of them, picamera, "
-            f"virtual:FILE or virtual:NAME, with one of {', '.join(builtin.NAMES)}."
+            f"The source {config.source} does not exist. Give a picture, a folder of them, a recording, "
+            f"picamera, virtual:FILE or virtual:NAME, with one of {', '.join(builtin.NAMES)}."
         )
     if profile:
         raise InputError(
             "A camera profile does nothing for pictures, which are in cd/m² already. Leave it out."
         )
+    if is_recording(path):
+        return ReplayFeed(path, config.scale, config.fov_deg)
     return FileFeed(frame_files(path) if path.is_dir() else [path], config.scale, config.fov_deg)

@@ -9,6 +9,7 @@ from othereyes.camera.profile import CameraProfile
 from othereyes.camera.reduction import reduce_mosaic
 from othereyes.camera.sensor import VirtualSensor
 from othereyes.merge.merger import Merger
+from othereyes.recording import codec
 from othereyes.scene.record import Scene
 from othereyes.vision.eye import Eye
 from othereyes.vision.observer import Observer
@@ -34,6 +35,8 @@ def warm_up(
         Simulator(Observer(both=Eye(logmar=0.3, colour="protan", field=VisualField(((0, 0, -15),))))).step(
             Scene(rgb)
         )
+    progress("the recorder")
+    codec.warm_up()
     if camera:
         progress("the merge")
         profile = CameraProfile(15400)

@@ -5,16 +5,14 @@ from pathlib import Path
 
 from othereyes.camera.pi.faults import reason
 from othereyes.camera.profile_file import load_profile
-from othereyes.clinical import choose_observer
 from othereyes.errors import InputError
 from othereyes.service.config import Config, load_config
 from othereyes.service.doctor import board, software, trial
 from othereyes.service.doctor.finding import Finding
 from othereyes.service.governor import cpu_temperature_c
-from othereyes.service.settings import Settings
 from othereyes.service.sources import camera_opener, open_feed
+from othereyes.service.start import configured_settings
 from othereyes.stream.address import endpoint
-from othereyes.vision.display import Display
 
 SERVICE_SETTINGS = Path("/etc/othereyes/othereyes.toml")
 
@@ -47,15 +45,13 @@ class Examination:
         self.config = config = load_config(self.config_path, source=self._source)
         # What the service would refuse as it starts.
         endpoint(config.bind)
-        Display(config.display_peak_cd_m2, config.display_black_cd_m2)
-        settings = Settings(choose_observer(config.observer, config.age))
-        settings.changed({"operator": config.operator, "speed": config.speed}, {})
+        configured_settings(config)
         open_feed(config).close()
         yield Finding(
             "ok", "Settings", f"{self.config_path} is valid." if self.config_path else "The defaults."
         )
 
-        if config.source.partition(":")[0] == "picamera":
+        if config.has_real_camera:
             yield from board.check_permissions(self._root)
             yield from board.check_detection(self._root)
             found = list(software.check_camera_stack(self._root))

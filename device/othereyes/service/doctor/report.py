@@ -8,6 +8,7 @@ from pathlib import Path
 import msgspec
 
 from othereyes.atomic import replacing
+from othereyes.clinical import names_file
 from othereyes.scene import builtin
 from othereyes.service.config import Config
 from othereyes.service.doctor.examination import SERVICE_SETTINGS
@@ -30,7 +31,10 @@ def formatted(finding: Finding) -> str:
 
 def write_report(path: str, findings: Sequence[Finding], config: Config, config_path: str | None) -> None:
     """It holds no picture, and no name of a user, a host or a user's file."""
-    private = {config_path, config.profile, config.bind} - {None, DEFAULT_ADDRESS, str(SERVICE_SETTINGS)}
+    private = {config_path, config.profile, config.bind, config.keys, config.recordings}
+    chosen = (config.observer, config.display, *config.observer_round)
+    private |= {name for name in chosen if name and names_file(name)}
+    private -= {None, DEFAULT_ADDRESS, str(SERVICE_SETTINGS)}
     if not _PUBLIC.fullmatch(config.source):
         private.add(config.source.removeprefix("virtual:"))
     names = {form for name in private if name for form in (name, str(Path(name)), Path(name).name) if form}

@@ -1,0 +1,104 @@
+"""Push buttons and a recording light on the Pi's GPIO pins. docs/wearing.md shows the wiring."""
+
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from othereyes.errors import InputError
+from othereyes.service.config import Config, Pins
+from othereyes.service.settings import LEASE_S, Controls
+
+USUAL_PINS = Pins(next=17, previous=27, hold=22, snapshot=23)  # no light: unasked, no pin is driven
+BOUNCE_S = 0.02
+LONG_PRESS_S = 1.0
+_BOARD = Path("/proc/device-tree/model")
+
+
+def pins_for(config: Config) -> Pins:
+    if isinstance(config.buttons, Pins):
+        return config.buttons
+    with suppress(OSError):
+        if config.buttons == "auto" and _BOARD.read_bytes().startswith(b"Raspberry Pi"):
+            return USUAL_PINS
+    return Pins()
+
+
+class Buttons:
+    """Each joins its pin to ground. What cannot be set up is told in `notices`, and the rest still works."""
+
+    def __init__(self, pins: Pins, controls: Controls, say: Callable[[str], None]) -> None:
+        self.notices: list[str] = []
+        self._controls, self._say = controls, say
+        self._devices: dict[str, Any] = {}
+        self._lit = self._short_press = False
+        if pins != Pins():
+            self._open(pins)
+            self._connect()
+
+    def show_recording(self, recording: bool) -> None:
+        if recording != self._lit and "led" in self._devices:
+            self._devices["led"].value = self._lit = recording
+
+    def close(self) -> None:
+        self.show_recording(False)
+        while self._devices:
+            self._devices.popitem()[1].close()
+
+    def _open(self, pins: Pins) -> None:
+        try:
+            import gpiozero
+
+            with warnings.catch_warnings(action="ignore"):  # one for each driver that it tries in vain
+                gpiozero.Device.ensure_pin_factory()
+        except Exception as fault:  # each driver has errors of its own
+            self.notices.append(
+                f"The buttons do not work: {str(fault).rstrip('.!')}. Run the installer again, or set "
+                'buttons = "off".'
+            )
+            return
+        for name in Pins.__struct_fields__:
+            if (pin := getattr(pins, name)) is None:
+                continue
+            try:
+                device = gpiozero.LED(pin) if name == "led" else gpiozero.Button(pin, bounce_time=BOUNCE_S)
+                self._devices[name] = device
+            except Exception as fault:
+                what = "recording light" if name == "led" else f"{name} button"
+                self.notices.append(
+                    f"The {what} cannot have GPIO {pin}: {str(fault).rstrip('.!')}. Stop whatever uses that "
+                    "pin, or name another under buttons in the settings."
+                )
+
+    def _connect(self) -> None:
+        if button := self._devices.get("next"):
+            button.when_pressed = lambda: self._change(step_observer=1)
+        if button := self._devices.get("previous"):
+            button.when_pressed = lambda: self._change(step_observer=-1)
+        if button := self._devices.get("hold"):
+            button.hold_time, button.hold_repeat = LEASE_S / 3, True
+            button.when_pressed = button.when_held = lambda: self._change(unimpaired=True)
+            button.when_released = lambda: self._change(unimpaired=False)
+        if button := self._devices.get("snapshot"):
+            button.hold_time = LONG_PRESS_S
+            button.when_pressed, button.when_held = self._snapshot_pressed, self._snapshot_held
+            button.when_released = self._snapshot_released
+
+    def _snapshot_pressed(self) -> None:
+        self._short_press = True
+
+    def _snapshot_held(self) -> None:
+        self._short_press = False
+        self._change(record=not self._controls.recording)
+
+    def _snapshot_released(self) -> None:
+        if self._short_press:
+            self._short_press = False
+            self._change(snapshot=True)
+
+    def _change(self, **settings: object) -> None:
+        try:
+            self._controls.change(settings)
+        except InputError as error:  # it would end gpiozero's thread, and every button with it
+            self._say(str(error))

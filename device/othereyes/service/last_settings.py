@@ -1,0 +1,144 @@
+"""Starting where the device left off."""
+
+import hashlib
+import json
+import threading
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from othereyes.atomic import replacing
+from othereyes.errors import InputError
+from othereyes.folders import state_folder
+from othereyes.service.config import Config
+from othereyes.service.settings import Settings
+from othereyes.text import read_text
+
+VERSION = 1
+FILE_NAME = "last-settings.json"
+SAVE_EVERY_S = 1.0
+
+# What is remembered, in parts that are restored whole, each with the options that overrule it.
+_OPTIONS = {
+    "observer": {"observer", "age"},
+    "operator": {"operator", "options"},
+    "speed": {"speed"},
+    "display": {"display"},
+}
+
+
+class _Part(msgspec.Struct):
+    configured: str
+    """A digest of what the configuration asked for. Once that is another, the configuration wins."""
+    last: dict[str, Any]
+    """As settings come over the wire."""
+
+
+class _Stored(msgspec.Struct):
+    version: int
+    parts: dict[str, _Part]
+
+
+def _parts(settings: Settings) -> dict[str, dict[str, Any]]:
+    return {
+        "observer": {"observer": settings.observer.as_map()},
+        "operator": {"operator": settings.operator, "options": dict(settings.options)},
+        "speed": {"speed": settings.speed},
+        "display": {"display": settings.on_the_wire()["display"]},
+    }
+
+
+def _digests(configured: Settings) -> dict[str, str]:
+    parts = _parts(configured)
+    parts["observer"]["round"] = [member.as_map() for member in configured.observer_round]
+    return {name: hashlib.sha256(json.dumps(part).encode()).hexdigest()[:16] for name, part in parts.items()}
+
+
+class LastSettings:
+    """Restores them once, and then keeps them on a thread of its own. With no `path` it does nothing.
+
+    `given` names the options that were given on the command line.
+    """
+
+    def __init__(self, path: Path | None = None, given: Collection[str] = ()) -> None:
+        self._path, self._given = path, set(given)
+        self._set_aside: tuple[str, ...] = ()
+        self._unwritable: tuple[str, ...] = ()
+        self._closed = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    @classmethod
+    def of(cls, config: Config, given: Collection[str]) -> "LastSettings":
+        remember = config.has_real_camera if config.remember is None else config.remember
+        return cls(state_folder() / FILE_NAME if remember else None, given)
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        return self._set_aside + self._unwritable
+
+    def restored(self, configured: Settings) -> Settings:
+        """`configured`, with what is remembered in place of what nobody has asked for since."""
+        if self._path is None:
+            return configured
+        self._digests, self._saved = _digests(configured), {}
+        try:
+            return self._read(self._path, configured) if self._path.exists() else configured
+        except (ValueError, msgspec.DecodeError, RecursionError, OSError) as error:
+            aside = self._path.with_suffix(".damaged")
+            with suppress(OSError):
+                self._path.replace(aside)
+            self._set_aside = (
+                f"The last settings could not be used, so the device began with its usual ones. They were "
+                f"set aside as {aside.name}. {str(error).replace(str(self._path), 'the file'):.200}",
+            )
+            return configured
+
+    def keep(self, current: Callable[[], Settings]) -> None:
+        """From now until `close`, write `current()` whenever it has changed, but only now and then."""
+
+        def watch(path: Path) -> None:
+            seen, closed = None, False
+            while not closed:
+                closed = self._closed.wait(SAVE_EVERY_S)
+                if (settings := current()) is not seen and self._save(path, settings):
+                    seen = settings
+
+        if self._path:
+            self._thread = threading.Thread(target=watch, args=[self._path], name="memory", daemon=True)
+            self._thread.start()
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._thread:
+            self._thread.join(timeout=5)
+
+    def _read(self, path: Path, settings: Settings) -> Settings:
+        values = msgspec.json.decode(read_text(path), type=dict)
+        if (version := values.get("version")) != VERSION:
+            raise InputError(f"Their version is {version!r:.20}, but this othereyes reads {VERSION}.")
+        stored = msgspec.convert(values, _Stored).parts
+        for name, usual in _parts(settings).items():
+            part = stored.get(name)
+            if part and part.configured == self._digests[name] and not self._given & _OPTIONS[name]:
+                settings = settings.changed({key: part.last.get(key) for key in usual}, {})
+        self._saved = stored
+        return settings
+
+    def _save(self, path: Path, settings: Settings) -> bool:
+        parts = {name: _Part(self._digests[name], last) for name, last in _parts(settings).items()}
+        if parts == self._saved:
+            return True
+        try:
+            with suppress(OSError):  # `replacing` says what is wrong
+                path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            with replacing(path) as scratch:
+                scratch.touch(mode=0o600)  # an observer may be a client, with a name and clinical values
+                scratch.write_bytes(msgspec.json.encode(_Stored(VERSION, parts)))
+        except (InputError, OSError) as error:
+            self._unwritable = (f"The settings will not be remembered. {error}",)
+            return False
+        self._saved, self._unwritable = parts, ()
+        return True

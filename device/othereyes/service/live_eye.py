@@ -1,0 +1,42 @@
+"""The model of the eye, kept in step with the settings and with the camera's clock."""
+
+import warnings
+
+from othereyes.errors import InputWarning
+from othereyes.service.feed import Capture
+from othereyes.service.layers import Moment
+from othereyes.service.settings import Settings
+from othereyes.vision.simulator import Simulator
+
+_LONGEST_STEP_S = 10.0  # after a longer gap nobody knows what the light was
+
+
+class LiveEye:
+    def __init__(self) -> None:
+        self.simulator = Simulator()
+        self.settings = Settings()
+        self._captured_s: float | None = None
+        self._eye_time_s = 0.0
+
+    def prepare(self, capture: Capture, settings: Settings) -> None:
+        """Bring the eye to the state that it meets this scene in."""
+        eye = self.simulator
+        if capture.history:
+            eye.history = capture.history
+        if settings is self.settings:
+            return
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # viewers get them as notices
+            eye.observer, eye.operator, eye.gaze = settings.shown, settings.operator, settings.gaze
+            eye.options, eye.display = settings.options, settings.display.display
+            if settings.adaptations != self.settings.adaptations:
+                eye.adapt_to(settings.adapt_to)
+        self.settings = settings
+
+    def look(self, capture: Capture) -> Moment:
+        elapsed_s = capture.dt_s
+        if elapsed_s is None:
+            elapsed_s = 0.0 if self._captured_s is None else capture.time_s - self._captured_s
+        dt_s = min(max(elapsed_s, 0), _LONGEST_STEP_S) * self.settings.speed
+        self._captured_s, self._eye_time_s = capture.time_s, self._eye_time_s + dt_s
+        frame = self.simulator.step(capture.scene, dt_s)
+        return Moment(capture.scene, self.simulator, frame, self._eye_time_s)

@@ -1,0 +1,110 @@
+"""Words laid over the picture, in the same direction for both eyes and through the same lens correction."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import cv2
+import numpy as np
+import pygame
+from numpy.typing import NDArray
+
+from othereyes.scene.projection import Floats
+from othereyes_host.display.placing import Warp
+from othereyes_host.display.ports import Pixels, Port
+
+_MOST_LETTERS = 400
+_MOST_LINES = 10
+_PAPER = 16
+_MARK_BGRA = (70, 70, 235, 255)
+
+
+@dataclass(frozen=True)
+class Caption:
+    text: str
+    place: Literal["top", "middle", "bottom"]
+    size: float = 1.0
+    """Of the letters, where 1 is small but easy to read."""
+    heading: str = ""
+    ink: int = 235
+    """The letters' code."""
+    marked: bool = False
+    """Whether a red dot stands before it."""
+
+    def draw(self, port: Port, screen: Pixels) -> None:
+        card, warp = _prepared(self, port)
+        warp.lay_over(card, port.of(screen))
+
+
+def letter_height(port: Port) -> float:
+    """Of small letters, in rows of the screen. Through a Cardboard's lenses that is about 2°."""
+    across, down = port.reading_area
+    return min(across / 13, down / (10.5 if port.lenses else 14)) * port.scale[1]
+
+
+@lru_cache(maxsize=8)
+def _font(height: int) -> pygame.font.Font:
+    # pygame's own, because a Pi with no desktop may have no other. pygame shrinks it by this factor.
+    return pygame.font.Font(None, round(max(height, 9) / 0.6875))
+
+
+def lettering(line: str, height: float) -> NDArray[np.uint8]:
+    """How much ink covers each pixel, from 0 to 255."""
+    drawn = _font(round(height)).render(line or " ", True, (255, 255, 255), (0, 0, 0))
+    return np.asarray(pygame.surfarray.array3d(drawn)[:, :, 0].T)
+
+
+def _wrapped(text: str, height: float, width: float) -> list[NDArray[np.uint8]]:
+    font = _font(round(height))
+    lines = []
+    for paragraph in text[:_MOST_LETTERS].splitlines():
+        line = ""
+        # Older pygames refuse what is beyond 16 bits.
+        for letter in (each if each.isprintable() and each <= "\uffff" else " " for each in paragraph):
+            line += letter
+            if len(line) > 1 and font.size(line.rstrip())[0] > width:
+                split = line.rfind(" ") + 1 or -1
+                lines.append(line[:split])
+                line = line[split:]
+        lines.append(line)
+    return [lettering(line.strip(), height) for line in lines[:_MOST_LINES]]
+
+
+def _card(caption: Caption, height: float, most_width: float) -> Pixels:
+    margin = round(height / 3) + 1
+    indent = round(height * 1.1) if caption.marked else 0
+    room = most_width - 2 * margin - indent
+    lines = _wrapped(caption.heading, 1.5 * height, room) + _wrapped(caption.text, height, room)
+    width = max((line.shape[1] for line in lines), default=0)
+    gap = round(height / 6)
+    cover = np.zeros(
+        (sum(line.shape[0] + gap for line in lines) - gap + 2 * margin, width + indent + 2 * margin), np.uint8
+    )
+    top = margin
+    for line in lines:
+        left = margin + indent + (width - line.shape[1]) // 2
+        cover[top : top + line.shape[0], left : left + line.shape[1]] = line
+        top += line.shape[0] + gap
+    grey = cv2.convertScaleAbs(cover, alpha=(caption.ink - _PAPER) / 255, beta=_PAPER)
+    card = np.asarray(cv2.cvtColor(grey, cv2.COLOR_GRAY2BGRA), np.uint8)
+    if caption.marked:
+        radius = round(height * 0.36)
+        cv2.circle(card, (margin + radius, margin + round(height / 2)), radius, _MARK_BGRA, -1, cv2.LINE_AA)
+        card[..., 3] = 255
+    return card
+
+
+@lru_cache(maxsize=16)
+def _prepared(caption: Caption, port: Port) -> tuple[Pixels, Warp]:
+    per_tangent = port.scale[1]
+    half_width, half_height = (reach * per_tangent for reach in port.reading_area)
+    card = _card(caption, letter_height(port) * caption.size, 2 * half_width)
+    height, width = card.shape[:2]
+    top = {"top": -half_height, "middle": -height / 2, "bottom": half_height - height}[caption.place]
+    # On the screen's own pixels, which keeps the letters sharp.
+    left, top = (round(axis + edge) - axis for axis, edge in zip(port.axis, (-width / 2, top), strict=True))
+
+    def locate(across: Floats, down: Floats) -> tuple[Floats, Floats]:
+        return across * per_tangent - left, down * per_tangent - top
+
+    return card, Warp(port, width, height, locate)

@@ -133,7 +133,7 @@ def test_after_a_change_no_earlier_frame_is_sent(stage, device):
 
 
 def test_settings(device):
-    assert device.set(observer="age-80", operator="irawan", speed=20) == {
+    expected = {
         "age": 80,
         "observer": "age-80",
         "operator": "irawan",
@@ -142,6 +142,7 @@ def test_settings(device):
         "speed": 20,
         "scene": None,
     }
+    assert device.set(observer="age-80", operator="irawan", speed=20).items() >= expected.items()
     assert device.set(observer=oe.Observer(64))["age"] == 64
     assert device.describe().settings["observer"] is None
 
@@ -249,7 +250,7 @@ def test_garbage_is_refused_and_the_server_lives(stage, dealer):
 def test_a_busy_address_and_an_open_one_are_refused(stage):
     with pytest.raises(oe.InputError, match="already running"):
         Stage(stage.address)
-    with pytest.raises(oe.InputError, match="not encrypted"):
+    with pytest.raises(oe.InputError, match="Nothing is paired.*othereyes pair add"):
         Stage("tcp://*:5555")
 
 

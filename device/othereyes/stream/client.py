@@ -2,28 +2,37 @@
 
 import itertools
 import math
+import os
+import re
 import threading
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import msgspec
 import numpy as np
-import zmq
 from numpy.typing import NDArray
 
 from othereyes.errors import InputError, checked_number
 from othereyes.stream import layers as layer_codec
-from othereyes.stream import wire
+from othereyes.stream import pairing, wire
 from othereyes.stream.address import endpoint
 from othereyes.stream.clock import Clock
+from othereyes.stream.link import Link
+from othereyes.stream.quality import Throughput
 
 _Reply = TypeVar("_Reply", bound=wire.Envelope)
+_Folder = str | os.PathLike[str]
 
-_KEEP_S = 1.0  # a reply that a timed-out call left waiting is too old after this
-_GIVE_UP_S = 10.0  # on a reply, over a link that still seems to be up
+_KEEP_S = 1.0
+_PATIENCE_S = 8.0
+_SCENE_TIMES = 40  # the layer is about so much heavier than a JPEG
+_SHUT_OUT_S = 1.0  # not at once, or a loop that waits for the device would spin
+_TIME_EVERY_S = 0.25
+_MOST_UNANSWERED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,46 +76,55 @@ class Shot:
         raise InputError(f"This shot has no layer {name!r}. Ask for it with receive(layers=[{name!r}]).")
 
 
+class ShutOut(InputError, TimeoutError):
+    """The device will not have this machine. A loop that waits for a device can go on: pairing mends it."""
+
+
+@dataclass
+class _Asked:
+    """A request on its way."""
+
+    request: wire.Request
+    id: int
+    sent_s: float
+
+
 class Device:
     """A connection to `othereyes serve`. Threads may share it, and take turns."""
 
-    def __init__(self, address: str = wire.DEFAULT_ADDRESS) -> None:
+    def __init__(self, address: str = wire.DEFAULT_ADDRESS, *, keys: _Folder | None = None) -> None:
         self.address = endpoint(address)
+        if re.match(r"tcp://\*:|tcp://.*:\*$", self.address):
+            raise InputError(f"Cannot connect to {address}. Write it like {wire.DEFAULT_ADDRESS}.")
         self.status: wire.Status | None = None
-        """Why the last `receive` got no frame, as `state` and `message`, if the device said."""
+        """Why the last `receive` got no frame, as `state` and `message`, if that is known."""
         self._lock = threading.Lock()
+        self._closed = False
         self._ids = itertools.count(1)
-        self._pending: tuple[wire.Request, int, float] | None = None
-        self._clock, self._clock_asked = Clock(), (0, 0.0)
-        dealer: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
-        self._socket = dealer
-        dealer.linger = 0
-        dealer.ipv6 = "[" in self.address
-        dealer.immediate = 1  # a command that timed out must not arrive later
-        dealer.reconnect_ivl, dealer.reconnect_ivl_max = 100, 500
-        dealer.heartbeat_ivl, dealer.heartbeat_timeout = 1000, 5000
-        self._drops = dealer.get_monitor_socket(
-            zmq.EVENT_DISCONNECTED, f"inproc://othereyes-{id(self)}-{time.monotonic_ns()}"
-        )
-        try:
-            dealer.connect(self.address)
-        except zmq.ZMQError:
-            self.close()
-            raise InputError(f"Cannot connect to {address}. Write it like {wire.DEFAULT_ADDRESS}.") from None
+        self._link = Link(self.address, pairing.own_folder() if keys is None else Path(keys))
+        self._throughput = Throughput()
+        self._patience_s = _PATIENCE_S
+        self._looked_s = 0.0
+        """When the socket was last seen empty. What is in it came later, but perhaps not much later."""
+        self._start_afresh()
 
     def receive(
         self, timeout_s: float | None = 5.0, layers: Iterable[str] = (), *, lossless: bool = False
     ) -> Shot:
         """The newest frame that this connection has not had yet, or TimeoutError. None waits for ever.
 
-        A frame is asked for only now, so a slow reader never falls behind.
+        A frame is asked for only now, so a slow reader never falls behind. With `lossless`, which only a
+        program on the device may ask for, pictures come as they were made, with no JPEG.
         """
-        request = wire.GetFrame(
-            layers=[layers] if isinstance(layers, str) else list(layers), lossless=lossless
-        )
-        header, data = self._ask(request, wire.FrameHeader, timeout_s)
+        names = [layers] if isinstance(layers, str) else list(layers)
+        request = wire.GetFrame(layers=names, lossless=bool(lossless))
+        with self._lock:
+            header, data = self._ask(request, wire.FrameHeader, timeout_s)
+            now_s = time.monotonic()
+            offset_s, error_s = self._clock.offset(now_s)
+            if math.isfinite(crossing_s := self._looked_s + offset_s - error_s - header.sent_clock_s):
+                self._throughput.note(sum(map(len, data)), crossing_s, bool(header.lowered), now_s)
         encoded = {layer.name: part for layer, part in zip(header.layers, data, strict=True)}
-        offset_s, error_s = self._clock.offset(time.monotonic())
         return Shot(header, encoded, offset_s, error_s if header.captured_clock_s else math.inf)
 
     def set(self, /, *, timeout_s: float | None = 10.0, **settings: Any) -> dict[str, Any]:
@@ -114,18 +132,18 @@ class Device:
 
         If any is refused, nothing changes and InputError says why.
         """
-        return self._ask(wire.Set(settings=settings), wire.Accepted, timeout_s)[0].settings
+        with self._lock:
+            return self._ask(wire.Set(settings=settings), wire.Accepted, timeout_s)[0].settings
 
     def describe(self, timeout_s: float | None = 10.0) -> wire.Description:
         """The device's source and settings, and the observers, operators, scenes and layers on offer."""
-        return self._ask(wire.Describe(), wire.Description, timeout_s)[0]
+        with self._lock:
+            return self._ask(wire.Describe(), wire.Description, timeout_s)[0]
 
     def close(self) -> None:
         with self._lock:
-            if not self._socket.closed:
-                self._socket.disable_monitor()
-                self._drops.close(linger=0)
-                self._socket.close()
+            self._closed = True
+            self._link.close()
 
     def __enter__(self) -> Self:
         return self
@@ -133,65 +151,128 @@ class Device:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _start_afresh(self) -> None:
+        """After a break, nothing is on its way, and the device may have another clock."""
+        self._breaks, self._clock, self.status = self._link.breaks, Clock(), None
+        self._unanswered: dict[int, _Asked] = {}
+        self._awaited: _Asked | None = None
+        self._timed_s = -math.inf
+
     def _ask(
         self, request: wire.Request, kind: type[_Reply], timeout_s: float | None
     ) -> tuple[_Reply, list[bytes]]:
         wait_s = math.inf if timeout_s is None else checked_number("timeout_s", timeout_s, 0)
-        deadline_s = time.monotonic() + wait_s
-        with self._lock:
-            if self._socket.closed:
-                raise InputError("This connection is closed. Call connect again.")
-            if self._pending:
-                earlier, _, asked_s = self._pending
-                outdated = time.monotonic() - asked_s > _KEEP_S and self._socket.poll(0)
-                if outdated or earlier != request or not isinstance(request, wire.GetFrame):
-                    self._pending = None
-            while True:
-                reply, data = self._exchange(request, deadline_s)
-                if isinstance(reply, kind):
-                    self.status = None
-                    return reply, data
-                if isinstance(reply, wire.Refused):
-                    raise InputError(reply.message)
-                if isinstance(reply, wire.Status):
-                    self.status = reply
-                if time.monotonic() >= deadline_s:
-                    why = self.status.message if self.status else "Is `othereyes serve` running there?"
-                    raise TimeoutError(f"Nothing came from {self.address} in {timeout_s:g} s. {why}")
-
-    def _exchange(self, request: wire.Request, deadline_s: float) -> tuple[wire.Reply | None, list[bytes]]:
-        """Send the request unless it is on its way, and wait a moment for its reply."""
-        while self._drops.poll(0):
-            self._drops.recv_multipart()
-            self._pending = self.status = None
-        if self._pending and time.monotonic() - self._pending[2] > _GIVE_UP_S:
-            self._pending = self.status = None
-        wait_ms = math.ceil(1000 * min(max(deadline_s - time.monotonic(), 0), 0.1))
-        if not self._pending:
-            request_id = next(self._ids)
-            message = _encoded(msgspec.structs.replace(request, id=request_id))
-            try:
-                self._socket.poll(wait_ms, zmq.POLLOUT)
-                self._clock_asked = (next(self._ids), time.monotonic())
-                self._socket.send(_encoded(wire.GetClock(id=self._clock_asked[0])), zmq.NOBLOCK)
-                self._socket.send(message, zmq.NOBLOCK)
-            except zmq.Again:
-                return None, []
-            self._pending = (request, request_id, time.monotonic())
-        while self._socket.poll(wait_ms):
-            header, *data = self._socket.recv_multipart()
-            try:
-                reply = msgspec.msgpack.decode(header, type=wire.Reply)
-            except msgspec.DecodeError:
-                raise InputError(
-                    f"What answers at {self.address} is not othereyes. Check the address."
-                ) from None
-            if isinstance(reply, wire.ClockReading) and reply.id == self._clock_asked[0]:
-                self._clock.note(self._clock_asked[1], reply.clock_s, time.monotonic())
-            if reply.id == self._pending[1]:
-                self._pending = None
+        began_s = time.monotonic()
+        if self._closed:
+            raise InputError("This connection is closed. Call connect again.")
+        _encoded(request)  # refused here even if the device is away
+        # Polling picks up the frame that an earlier call asked for, unless that may have lain here too long.
+        resumes = self._awaited and self._awaited.request == request and kind is wire.FrameHeader
+        if not resumes or began_s - self._looked_s > _KEEP_S:
+            self._awaited = None
+        while True:
+            left_s = began_s + wait_s - time.monotonic()
+            reply, data = self._exchange(request, min(max(left_s, 0), 0.1))
+            if isinstance(reply, kind):
+                self.status = None
                 return reply, data
+            if isinstance(reply, wire.Refused):
+                raise InputError(reply.message)
+            if isinstance(reply, wire.Status):
+                self.status = reply
+            elif reply:
+                raise self._not_a_device()
+            waited_s = time.monotonic() - began_s
+            if self._link.trouble and waited_s >= min(wait_s, _SHUT_OUT_S):
+                self.status = wire.Status(state="unpaired", message=self._link.trouble)
+                raise ShutOut(self._link.trouble)
+            if waited_s >= wait_s:
+                why = self.status.message if self.status else self._no_answer()
+                raise TimeoutError(f"Nothing came from {self.address} in {timeout_s:g} s. {why}")
+
+    def _exchange(self, request: wire.Request, wait_s: float) -> tuple[wire.Reply | None, list[bytes]]:
+        """Send the request unless it is on its way, and wait a moment for its reply."""
+        if not self._awaited:  # first learn whether the link is up, and what it still has to carry
+            self._read(0)
+            self._send(request)
+        return self._read(wait_s)
+
+    def _send(self, request: wire.Request) -> None:
+        now_s, sent = time.monotonic(), request
+        if isinstance(request, wire.GetFrame):
+            if self._count_unanswered(wire.GetFrame) >= wire.MOST_OUTSTANDING:
+                return  # those that were given up on still have to cross the link
+            # The reading goes ahead of the frame, while the link is empty.
+            if now_s - self._timed_s > _TIME_EVERY_S and self._post(wire.GetClock(), wire.GetClock()):
+                self._timed_s = now_s
+            sent = msgspec.structs.replace(request, most_bytes=self._throughput.most_bytes(now_s))
+        if len(self._unanswered) < _MOST_UNANSWERED:
+            self._awaited = self._post(request, sent)
+
+    def _post(self, request: wire.Request, sent: wire.Request) -> _Asked | None:
+        asked = _Asked(request, next(self._ids), time.monotonic())
+        if not self._link.send(_encoded(msgspec.structs.replace(sent, id=asked.id))):
+            return None
+        self._unanswered[asked.id] = asked
+        return asked
+
+    def _count_unanswered(self, kind: type[wire.Request]) -> int:
+        return sum(isinstance(asked.request, kind) for asked in self._unanswered.values())
+
+    def _read(self, wait_s: float) -> tuple[wire.Reply | None, list[bytes]]:
+        """Take in what has come or comes within `wait_s`, as far as the reply that is awaited."""
+        for _ in range(_MOST_UNANSWERED + 2):
+            parts = self._link.receive(0)
+            if not parts:
+                can_send = self._link.up and not self._unanswered
+                if wait_s and not can_send and self._breaks == self._link.breaks:
+                    parts = self._link.receive(wait_s)
+                self._looked_s, wait_s = time.monotonic(), 0
+            if not parts:
+                self._give_up_if_dead()
+            if self._breaks != self._link.breaks:
+                self._start_afresh()
+            if not parts:
+                break
+            reply = self._checked(parts)
+            asked = self._unanswered.pop(reply.id, None)
+            if asked and isinstance(reply, wire.ClockReading):
+                self._clock.note(asked.sent_s, reply.clock_s, time.monotonic())
+            if asked and asked is self._awaited:
+                self._awaited = None
+                self._patience_s = max(
+                    _PATIENCE_S, min(self._patience_s, 4 * (self._looked_s - asked.sent_s))
+                )
+                return reply, parts[1:]
         return None, []
+
+    def _give_up_if_dead(self) -> None:
+        """TCP does not notice a cut beyond a tunnel. A link that was only slow gets longer next time."""
+        asked = self._unanswered.values()
+        heavy = any(isinstance(one.request, wire.GetFrame) and "scene" in one.request.layers for one in asked)
+        oldest_s = min((one.sent_s for one in asked), default=math.inf)
+        if time.monotonic() - oldest_s > self._patience_s * (_SCENE_TIMES if heavy else 1):
+            self._patience_s = min(2 * self._patience_s, 8 * _PATIENCE_S)
+            self._link.redial()
+
+    def _checked(self, parts: list[bytes]) -> wire.Reply:
+        try:
+            reply: wire.Reply = msgspec.msgpack.decode(parts[0], type=wire.Reply)
+        except (msgspec.DecodeError, RecursionError, TypeError, ValueError, OverflowError):
+            raise self._not_a_device() from None
+        names = [layer.name for layer in reply.layers] if isinstance(reply, wire.FrameHeader) else None
+        if names is not None and (len(names) != len(parts) - 1 or "view" not in names):
+            raise self._not_a_device()
+        return reply
+
+    def _not_a_device(self) -> InputError:
+        self._link.redial()
+        return InputError(f"What answers at {self.address} is not othereyes. Check the address.")
+
+    def _no_answer(self) -> str:
+        if self._link.up:
+            return "It is connected, but the device is busy or the link is slow."
+        return f"Is `othereyes serve{'' if self._link.local else ' --bind 0.0.0.0'}` running there?"
 
 
 def _encoded(request: wire.Request) -> bytes:
@@ -209,6 +290,9 @@ def _encoded(request: wire.Request) -> bytes:
     return message
 
 
-def connect(address: str = wire.DEFAULT_ADDRESS) -> Device:
-    """Connect to a device. This does not wait for it, and the connection mends itself after any break."""
-    return Device(address)
+def connect(address: str = wire.DEFAULT_ADDRESS, *, keys: _Folder | None = None) -> Device:
+    """Connect to a device. This does not wait for it, and the connection mends itself after any break.
+
+    One on another machine must be paired. `keys` is a folder in place of the one that `othereyes pair` uses.
+    """
+    return Device(address, keys=keys)

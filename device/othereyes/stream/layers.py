@@ -1,7 +1,7 @@
 """How the layers of a frame are encoded."""
 
 import io
-from typing import Any
+from typing import Any, Literal
 
 import cv2
 import msgspec
@@ -9,17 +9,27 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from othereyes.errors import InputError
 from othereyes.scene.record import Coverage, Scene
-from othereyes.stream.wire import Layer
+from othereyes.stream.wire import Layer, Lowered
 
 Content = NDArray[np.uint8] | NDArray[np.float32] | dict[str, Any] | Scene
 """An sRGB picture, an RGBA overlay, a plane of numbers, a map, or the light itself."""
 
+Quality = Lowered | Literal["full", "lossless"]
+
 # Steps near the threshold of vision are the point of the picture, so the quality is high.
-_JPEG = (cv2.IMWRITE_JPEG_QUALITY, 90)
+_FULL = Lowered(jpeg_quality=90, reduction=1)
 
 
-def encode(name: str, content: Content, lossless: bool = False) -> tuple[Layer, bytes]:
+def varies_with(content: Content, quality: Quality) -> bool:
+    """Whether it is encoded otherwise than at full quality. An overlay never is: it would lose thin edges."""
+    if quality == "full" or not isinstance(content, np.ndarray) or content.shape[2:] == (4,):
+        return False
+    return content.dtype == np.uint8 or (isinstance(quality, Lowered) and quality.reduction > 1)
+
+
+def encode(name: str, content: Content, quality: Quality = "full") -> tuple[Layer, bytes]:
     if isinstance(content, dict):
         return Layer(name, "json"), msgspec.json.encode(content)
     if isinstance(content, Scene):
@@ -28,20 +38,35 @@ def encode(name: str, content: Content, lossless: bool = False) -> tuple[Layer, 
     if content.shape[2:] == (4,):
         _, png = cv2.imencode(".png", cv2.cvtColor(content, cv2.COLOR_RGBA2BGRA))
         return Layer(name, "png", width, height), png.tobytes()
-    if content.dtype == np.uint8 and lossless:
-        return Layer(name, "rgb8", width, height), content.tobytes()
-    if content.dtype == np.uint8:
-        _, jpeg = cv2.imencode(".jpg", cv2.cvtColor(content, cv2.COLOR_RGB2BGR), _JPEG)
-        return Layer(name, "jpeg", width, height), jpeg.tobytes()
-    return Layer(name, "float32", width, height), content.astype("<f4").tobytes()
+    how, pixels = quality if isinstance(quality, Lowered) else _FULL, np.asarray(content)
+    if how.reduction > 1:
+        width, height = (max(round(side / how.reduction), 1) for side in (width, height))
+        pixels = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA)
+    if pixels.dtype != np.uint8:
+        return Layer(name, "float32", width, height), pixels.astype("<f4").tobytes()
+    if quality == "lossless":
+        return Layer(name, "rgb8", width, height), pixels.tobytes()
+    options = (cv2.IMWRITE_JPEG_QUALITY, how.jpeg_quality)
+    _, jpeg = cv2.imencode(".jpg", cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR), options)
+    return Layer(name, "jpeg", width, height), jpeg.tobytes()
 
 
 def decode(layer: Layer, data: bytes) -> Any:
     """The inverse of `encode`. A layer in an encoding from a later release stays bytes."""
+    try:
+        return _decoded(layer, data)
+    except (ValueError, TypeError, KeyError, OSError, RecursionError, msgspec.DecodeError, cv2.error):
+        raise InputError(f"The layer {layer.name!r:.60} is damaged. Receive another frame.") from None
+
+
+def _decoded(layer: Layer, data: bytes) -> Any:
     if layer.encoding == "json":
         return msgspec.json.decode(data)
     if layer.encoding == "jpeg":
-        return cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR_RGB)
+        picture = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR_RGB)
+        if picture is None:
+            raise ValueError("not a JPEG")
+        return picture
     if layer.encoding == "rgb8":
         return np.frombuffer(data, np.uint8).reshape(layer.height, layer.width, 3)
     if layer.encoding == "png":

@@ -1,11 +1,12 @@
-"""The device's end of the stream: one ROUTER socket that answers each request with the newest frame."""
+"""The device's end of the stream, which answers each request with the newest frame."""
 
+import logging
 import os
 import socket
 import threading
 import time
-from collections import deque
 from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -14,12 +15,20 @@ import msgspec
 import zmq
 
 from othereyes.errors import InputError
-from othereyes.stream import layers, wire
-from othereyes.stream.address import endpoint, is_local
+from othereyes.stream import layers, quality, wire
+from othereyes.stream.connections import MOST_CONNECTIONS
+from othereyes.stream.gate import Caller, Gate
+from othereyes.stream.viewer import Command, Viewer
 
-MOST_VIEWERS = 256
+log = logging.getLogger("othereyes")
+
 _REMEMBER_S = 1.0  # how long a layer is computed after the last request for it
 _FORGET_S = 10.0
+_COMMAND_SHARE = 0.25  # of one core, for the commands of all viewers together
+_COMMAND_BURST_S = 0.05
+_TURN_S = 0.002  # for commands, before frames are seen to again
+
+_Encoded = tuple[wire.Layer, bytes]
 
 
 class Controls(Protocol):
@@ -33,47 +42,34 @@ class Controls(Protocol):
 
 @dataclass
 class Publication:
-    """A frame on offer. Each layer is encoded when first asked for, once for all viewers."""
+    """A frame on offer. Each layer is encoded when first asked for, once for all viewers of one quality."""
 
     header: wire.FrameHeader
     contents: dict[str, layers.Content]
     revision: int
     """Of the settings that it was made with."""
     made_s: float = field(default_factory=time.monotonic)
-    _encoded: dict[tuple[str, bool], tuple[wire.Layer, bytes]] = field(default_factory=dict)
-
-    def encoded(self, name: str, lossless: bool) -> tuple[wire.Layer, bytes]:
-        if (name, lossless) not in self._encoded:
-            self._encoded[name, lossless] = layers.encode(name, self.contents[name], lossless)
-        return self._encoded[name, lossless]
-
-
-@dataclass
-class _Viewer:
-    heard_s: float = 0.0
-    sequence: int = -1
-    revision: int = 0
-    """A viewer that has changed a setting gets no frame from before the change."""
-    waiting: deque[tuple[wire.GetFrame, float]] = field(default_factory=deque)
+    encoded: dict[tuple[str, layers.Quality], Future[_Encoded]] = field(default_factory=dict, init=False)
 
 
 class Server:
-    """Serves on a thread of its own from construction until `close`."""
+    """Serves on a thread of its own from construction until `close`.
+
+    An address that other machines can reach needs `keys`, a folder that `othereyes pair` has filled.
+    """
 
     def __init__(self, address: str, controls: Controls, keys: str | os.PathLike[str] | None = None) -> None:
-        if not is_local(address):
-            raise InputError(
-                f"Will not serve on {address}: the stream is not encrypted, so it stays on this machine. "
-                "Bind to 127.0.0.1, and watch from elsewhere through `ssh -L 5555:127.0.0.1:5555 DEVICE`."
-            )
         self.status = wire.Status(state="starting", message="The device is starting.")
         self._controls = controls
         self._layer_names = controls.describe().layers
         self._latest: Publication | None = None
         self._asked_s = dict.fromkeys(self._layer_names, -_REMEMBER_S)
-        self._viewers: dict[bytes, _Viewer] = {}
-        self._socket = _bound(endpoint(address))
-        self.address = self._socket.getsockopt_string(zmq.LAST_ENDPOINT)
+        self._viewers: dict[str, Viewer] = {}
+        self._commands_due_s = 0.0
+        self._gate = Gate(address, keys)
+        self.address = self._gate.address
+        self._encoders = ThreadPoolExecutor(2, "encode")
+        self._closing = False
         self._bell, self._ear = socket.socketpair()
         self._bell.setblocking(False)
         self._thread = threading.Thread(target=self._serve, name="stream", daemon=True)
@@ -89,112 +85,204 @@ class Server:
 
     def publish(self, publication: Publication) -> None:
         self._latest = publication
-        with suppress(BlockingIOError):
-            self._bell.send(b"!")
+        self._ring()
 
     def close(self) -> None:
-        self._bell.close()
+        self._closing = True
+        self._ring()
         self._thread.join(timeout=5)
+        self._encoders.shutdown(cancel_futures=True)
+        self._bell.close()
+
+    def _ring(self, *_: object) -> None:
+        with suppress(OSError):
+            self._bell.send(b"!")
 
     def _serve(self) -> None:
-        poller = zmq.Poller()
-        poller.register(self._socket, zmq.POLLIN)
-        poller.register(self._ear.fileno(), zmq.POLLIN)
-        with self._socket, self._ear:
-            while True:
-                ready = dict(poller.poll(100))
-                if self._ear.fileno() in ready and not self._ear.recv(4096):
-                    return
-                if self._socket in ready:
-                    identity, *parts = self._socket.recv_multipart()
-                    self._handle(identity, parts)
-                self._answer_waiting()
-
-    def _handle(self, identity: bytes, parts: list[bytes]) -> None:
-        request_id = 0
+        gate = self._gate
+        gate.poller.register(self._ear.fileno(), zmq.POLLIN)
         try:
-            if len(parts) != 1:
+            while not self._closing:
+                ready = dict(gate.poller.poll(self._wait_ms()))
+                if self._ear.fileno() in ready:
+                    self._ear.recv(4096)
+                for caller, message in gate.requests(ready):
+                    self._take(caller, message)
+                self._answer_frames(list(self._viewers.values()))
+                self._answer_commands()
+        finally:
+            gate.close()
+            self._ear.close()
+
+    def _wait_ms(self) -> int:
+        wait_s = self._gate.patience_s
+        if due_s := [viewer.command_due_s for viewer in self._viewers.values() if viewer.commands]:
+            wait_s = min(wait_s, max(min(due_s), self._commands_due_s) - time.monotonic())
+        return int(1000 * wait_s) + 1 if wait_s > 0 else 0
+
+    # Requests are sorted as they come, which is quick. The work is done in turns.
+
+    def _take(self, caller: Caller, message: bytes | None) -> None:
+        viewer, request_id = self._viewer(caller), 0
+        if not viewer:
+            return caller.cut()
+        try:
+            if message is None:
                 raise InputError("A request is one MessagePack map in one part. Use a DEALER socket.")
-            envelope = _decoded(parts[0], _AnyRequest)
+            envelope = _decoded(message, _AnyRequest)
             request_id = envelope.id
             if envelope.v != wire.VERSION:
                 raise InputError(
                     f"This device speaks version {wire.VERSION}, not {envelope.v}. Update the older end."
                 )
-            reply = self._reply(self._viewer(identity), _decoded(parts[0], wire.Request))
-        except InputError as error:
-            reply = wire.Refused(message=str(error))
-        if reply:
-            self._send(identity, reply, request_id)
+            if envelope.type == "frame":
+                at_once = self._want_frame(viewer, _decoded(message, wire.GetFrame))
+            elif envelope.type == "clock":
+                at_once = wire.ClockReading(clock_s=time.monotonic())
+            else:
+                at_once = viewer.queue(Command(request_id, message, is_set=envelope.type == "set"))
+        except InputError as error:  # it waits its turn too, which slows a loop of mistakes
+            at_once = viewer.queue(Command(request_id, wire.Refused(message=str(error))))
+        if at_once and viewer.is_flooding():
+            caller.cut()
+        elif at_once:
+            self._send(viewer, at_once, request_id)
 
-    def _viewer(self, identity: bytes) -> _Viewer:
-        if identity not in self._viewers and len(self._viewers) >= MOST_VIEWERS:
-            idle = [known for known, viewer in self._viewers.items() if not viewer.waiting]
+    def _viewer(self, caller: Caller) -> Viewer | None:
+        if caller.badge not in self._viewers and len(self._viewers) >= 2 * MOST_CONNECTIONS:
+            idle = [viewer for viewer in self._viewers.values() if viewer.is_idle()]
             if not idle:
-                raise InputError(
-                    f"The device has {MOST_VIEWERS} viewers already. Watch through `othereyes view`."
-                )
-            del self._viewers[min(idle, key=lambda known: self._viewers[known].heard_s)]
-        viewer = self._viewers.setdefault(identity, _Viewer())
+                return None
+            del self._viewers[min(idle, key=lambda viewer: viewer.heard_s).caller.badge]
+        viewer = self._viewers.get(caller.badge) or self._viewers.setdefault(caller.badge, Viewer(caller))
         viewer.heard_s = time.monotonic()
         return viewer
 
-    def _reply(self, viewer: _Viewer, request: wire.Request) -> wire.Reply | None:
-        if isinstance(request, wire.GetClock):
-            return wire.ClockReading(clock_s=time.monotonic())
-        if isinstance(request, wire.Describe):
-            return self._controls.describe()
-        if isinstance(request, wire.Set):
-            settings, viewer.revision = self._controls.change(request.settings)
-            return wire.Accepted(settings=settings)
+    def _want_frame(self, viewer: Viewer, request: wire.GetFrame) -> wire.Reply | None:
         for name in request.layers:
             if name not in self._layer_names:
                 raise InputError(f"Unknown layer {name!r:.60}. Choose from {', '.join(self._layer_names)}.")
+        if request.lossless and not viewer.caller.door.local:
+            raise InputError("Lossless pictures are for programs on the device itself. Leave out lossless.")
         if len(viewer.waiting) >= wire.MOST_OUTSTANDING:
-            raise InputError(
-                f"Only {wire.MOST_OUTSTANDING} requests for frames may wait. Read a reply first."
+            self._answer_frames([viewer])
+        if len(viewer.waiting) >= wire.MOST_OUTSTANDING:
+            return wire.Refused(
+                message=f"Only {wire.MOST_OUTSTANDING} requests for frames may wait. Read a reply first."
             )
         self._asked_s.update(dict.fromkeys(request.layers, viewer.heard_s))
         viewer.waiting.append((request, viewer.heard_s))
         return None
 
-    def _answer_waiting(self) -> None:
+    # Commands
+
+    def _answer_commands(self) -> None:
+        began_s = time.monotonic()
+        due = [viewer for viewer in self._viewers.values() if viewer.commands]
+        for viewer in sorted(due, key=lambda viewer: viewer.command_due_s):
+            now_s, spent_s = time.monotonic(), time.thread_time()
+            if now_s < max(viewer.command_due_s, self._commands_due_s) or now_s - began_s > _TURN_S:
+                return
+            command = viewer.next_command(now_s)
+            if self._gate.admits(viewer.caller):
+                self._send(viewer, self._obey(viewer, command), command.id)
+            rest_s = (time.thread_time() - spent_s) / _COMMAND_SHARE
+            self._commands_due_s = max(self._commands_due_s, now_s - _COMMAND_BURST_S) + rest_s
+
+    def _obey(self, viewer: Viewer, command: Command) -> wire.Reply:
+        if isinstance(command.content, wire.Refused):
+            return command.content
+        try:
+            request = _decoded(command.content, wire.Request)
+            if not isinstance(request, wire.Set):
+                return self._controls.describe()
+            settings, viewer.revision = self._controls.change(request.settings)
+            viewer.promised = None
+            return wire.Accepted(settings=settings)
+        except InputError as error:
+            return wire.Refused(message=str(error))
+        except Exception:  # nothing that a client sends may end the view of someone who is wearing this
+            log.exception("A request met a fault.")
+            return wire.Refused(message="That met a fault, which is in the device's log. Please report it.")
+
+    # Frames
+
+    def _answer_frames(self, viewers: list[Viewer]) -> None:
         now_s, latest = time.monotonic(), self._latest
         if latest and now_s - latest.made_s > wire.HOLD_S:
             latest = None  # an old picture must not pass for a live one
-        for identity, viewer in list(self._viewers.items()):
-            while viewer.waiting:
-                request, asked_s = viewer.waiting[0]
-                names = list(dict.fromkeys(["view", *request.layers]))
-                if (
-                    latest
-                    and latest.header.sequence > viewer.sequence
-                    and latest.revision >= viewer.revision
-                    and latest.contents.keys() >= set(names)
-                ):
-                    viewer.sequence = latest.header.sequence
-                    described, data = zip(*(latest.encoded(n, request.lossless) for n in names), strict=True)
-                    header = msgspec.structs.replace(
-                        latest.header, layers=list(described), sent_s=time.time()
-                    )
-                    self._send(identity, header, request.id, *data)
-                elif now_s - asked_s > wire.HOLD_S - 0.1:
-                    self._send(identity, self.status, request.id)
-                else:
-                    break
+        for viewer in viewers:
+            while viewer.waiting and self._answer_frame(viewer, latest, now_s):
                 viewer.waiting.popleft()
-            if now_s - viewer.heard_s > _FORGET_S:
-                del self._viewers[identity]
+            if now_s - viewer.heard_s > _FORGET_S and viewer.is_idle():
+                del self._viewers[viewer.caller.badge]
 
-    def _send(self, identity: bytes, reply: wire.Reply, request_id: int, *data: bytes) -> None:
-        # A ROUTER never blocks: it drops what a viewer that has stopped reading has no room for.
+    def _answer_frame(self, viewer: Viewer, latest: Publication | None, now_s: float) -> bool:
+        """Say whether the viewer's oldest request could be answered."""
+        request, asked_s = viewer.waiting[0]
+        names = list(dict.fromkeys(["view", *request.layers]))
+        if not viewer.promised and latest and viewer.can_take(latest, names):
+            viewer.promised = latest
+        if viewer.promised:
+            return self._send_frame(viewer, viewer.promised, request, names)
+        if now_s - asked_s > wire.HOLD_S - 0.1:
+            self._send(viewer, self.status, request.id)
+            return True
+        return False
+
+    def _send_frame(
+        self, viewer: Viewer, publication: Publication, request: wire.GetFrame, names: list[str]
+    ) -> bool:
+        """Unless a layer is still being encoded."""
+        most_bytes = None if request.lossless or "scene" in names else request.most_bytes
+        if most_bytes is None:
+            viewer.rung = 0
+        while True:
+            lowered = quality.LADDER[viewer.rung]
+            wanted: layers.Quality = lowered or ("lossless" if request.lossless else "full")
+            jobs = [self._encoding(publication, name, wanted) for name in names]
+            if not all(job.done() for job in jobs):
+                return False
+            described, data = zip(*(job.result() for job in jobs), strict=True)
+            climb = 0 if most_bytes is None else quality.rungs_to_climb(sum(map(len, data)), most_bytes)
+            rung, viewer.rung = viewer.rung, min(max(viewer.rung - climb, 0), len(quality.LADDER) - 1)
+            if viewer.rung <= rung:
+                break
+        header = msgspec.structs.replace(
+            publication.header,
+            layers=list(described),
+            lowered=lowered,
+            notices=[*publication.header.notices, *([quality.NOTICE] if lowered else [])],
+            sent_s=time.time(),
+            sent_clock_s=time.monotonic(),
+        )
+        viewer.sequence, viewer.promised = header.sequence, None
+        self._send(viewer, header, request.id, *data)
+        return True
+
+    def _encoding(self, publication: Publication, name: str, wanted: layers.Quality) -> Future[_Encoded]:
+        content = publication.contents[name]
+        key = (name, wanted if layers.varies_with(content, wanted) else "full")
+        if key not in publication.encoded:
+            if name == "view" and not isinstance(wanted, wire.Lowered):
+                # What most viewers wait for is done here, where it never queues behind a heavy layer.
+                publication.encoded[key] = Future()
+                publication.encoded[key].set_result(layers.encode(name, content, wanted))
+            else:
+                publication.encoded[key] = self._encoders.submit(layers.encode, name, content, key[1])
+                publication.encoded[key].add_done_callback(self._ring)
+        return publication.encoded[key]
+
+    def _send(self, viewer: Viewer, reply: wire.Reply, request_id: int, *data: bytes) -> None:
         header = msgspec.msgpack.encode(msgspec.structs.replace(reply, id=request_id))
-        self._socket.send_multipart([identity, header, *data], copy=False)
+        if tracker := self._gate.send(viewer.caller, header, *data):
+            viewer.unsent.append(tracker)
 
 
 class _AnyRequest(msgspec.Struct):
     v: int = wire.VERSION
     id: int = 0
+    type: str = ""
 
 
 def _decoded(data: bytes, kind: Any) -> Any:
@@ -202,21 +290,3 @@ def _decoded(data: bytes, kind: Any) -> Any:
         return msgspec.msgpack.decode(data, type=kind)
     except (msgspec.DecodeError, RecursionError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"That is not a request of the othereyes wire format: {error!s:.200}.") from None
-
-
-def _bound(address: str) -> zmq.Socket:
-    router: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.ROUTER)
-    router.linger = 0
-    router.ipv6 = "[" in address
-    router.maxmsgsize = wire.MOST_REQUEST_BYTES
-    router.rcvhwm = router.sndhwm = 16
-    router.heartbeat_ivl, router.heartbeat_timeout = 2000, 10_000
-    try:
-        router.bind(address)
-    except zmq.ZMQError as error:
-        router.close()
-        raise InputError(
-            f"Cannot serve on {address}: {zmq.strerror(error.errno or 0)}. If othereyes is already running "
-            "there, stop it; or choose another address with --bind."
-        ) from None
-    return router

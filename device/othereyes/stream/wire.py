@@ -7,6 +7,8 @@ import msgspec
 VERSION = 1
 DEFAULT_ADDRESS = "tcp://127.0.0.1:5555"
 MOST_REQUEST_BYTES = 256 * 1024
+MOST_PART_BYTES = 256 << 20
+"""Of a reply. The light of a scene of 20 million pixels just fits."""
 MOST_OUTSTANDING = 2
 HOLD_S = 0.5
 """A request for a frame is answered within this time, with the device's status if there is no new frame."""

@@ -1,0 +1,134 @@
+"""The connections under a ZeroMQ socket, which the library neither counts, limits nor lets us close."""
+
+import os
+import socket
+import struct
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import zmq
+from zmq.utils.monitor import parse_monitor_message
+
+from othereyes.stream import wire
+
+MOST_CONNECTIONS = 256
+_MOST_UNDELIVERED_BYTES = 2 * wire.MOST_REQUEST_BYTES
+_BYTES_RECEIVED = struct.Struct("128xQ")  # tcpi_bytes_received, in Linux's struct tcp_info
+
+
+def monitor(watched: zmq.Socket, events: int) -> zmq.Socket:
+    """A socket that is told of those events. Call `disable_monitor` before closing it."""
+    address = f"inproc://othereyes-{os.urandom(8).hex()}"
+    watched.monitor(address, events)
+    listener: zmq.Socket[bytes] = watched.context.socket(zmq.PAIR)
+    listener.linger = listener.rcvhwm = 0  # with a limit, unread events would stop every socket
+    listener.connect(address)
+    return listener
+
+
+def events(listener: zmq.Socket, most: int = sys.maxsize) -> Iterator[tuple[int, int]]:
+    """The kind and the value of each event that is waiting."""
+    with suppress(zmq.Again):
+        for _ in range(most):
+            event = parse_monitor_message(listener.recv_multipart(zmq.NOBLOCK))
+            yield event["event"], int(event["value"])
+
+
+def notice_cuts(zmq_socket: zmq.Socket, after_s: int) -> None:
+    """Have TCP drop a connection whose other end has been silent for that long.
+
+    ZeroMQ's heartbeats will not do. They wait behind a large frame, so they kill a slow link, and with a
+    full queue they can abort the process (zeromq/libzmq#3937, #4364).
+    """
+    zmq_socket.tcp_keepalive, zmq_socket.tcp_keepalive_intvl = 1, 1
+    zmq_socket.tcp_keepalive_idle, zmq_socket.tcp_keepalive_cnt = 2, after_s - 2
+    zmq_socket.tcp_maxrt = 1000 * after_s
+
+
+@dataclass
+class Connection:
+    duplicate: socket.socket
+    """Of ZeroMQ's own descriptor, whose number may go to another file at any moment."""
+    key: str | None = None
+    """The client's, once a request has come: "" for a local one."""
+    heard: bool = False
+    """A request has come since the last look."""
+    received_bytes: int = 0
+
+    def cut(self) -> None:
+        with suppress(OSError):
+            self.duplicate.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        with suppress(OSError):
+            self.duplicate.shutdown(socket.SHUT_RDWR)
+
+    def is_endless(self) -> bool:
+        """Whether far more than a request has come in, and yet no request.
+
+        ZeroMQ limits the size of each part of a message, but keeps any number of parts until the last.
+        """
+        if sys.platform != "linux" or self.duplicate.family == socket.AF_UNIX:
+            return False
+        with suppress(OSError, struct.error):
+            info = self.duplicate.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _BYTES_RECEIVED.size)
+            (received_bytes,) = _BYTES_RECEIVED.unpack(info)
+            if self.heard:
+                self.heard, self.received_bytes = False, received_bytes
+            return bool(received_bytes - self.received_bytes > _MOST_UNDELIVERED_BYTES)
+        return False
+
+
+class Connections:
+    """Those accepted by one ROUTER, from before it binds. `update` when `news` can be read."""
+
+    def __init__(self, router: zmq.Socket) -> None:
+        self.news = monitor(router, zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
+        self.by_descriptor: dict[int, Connection] = {}
+        self._router = router
+
+    def update(self) -> None:
+        for event, descriptor in events(self.news, 4 * MOST_CONNECTIONS):
+            self._drop(descriptor)
+            if event == zmq.EVENT_ACCEPTED:
+                self._adopt(descriptor)
+
+    def close(self) -> None:
+        self._router.disable_monitor()
+        self.news.close()
+        for descriptor in list(self.by_descriptor):
+            self._drop(descriptor)
+
+    def _adopt(self, descriptor: int) -> None:
+        try:
+            copy = socket.dup(descriptor)
+        except OSError:  # it has gone already
+            return
+        try:
+            duplicate = socket.socket(fileno=copy)
+        except OSError:
+            os.close(copy)
+            return
+        if not self._is_ours(duplicate):
+            duplicate.close()
+            return
+        self.by_descriptor[descriptor] = Connection(duplicate)
+        if len(self.by_descriptor) > MOST_CONNECTIONS:
+            # The oldest that has asked for nothing, so that silent strangers cannot keep viewers out.
+            stranger = next(number for number, known in self.by_descriptor.items() if known.key is None)
+            self.by_descriptor[stranger].cut()
+            self._drop(stranger)
+
+    def _is_ours(self, duplicate: socket.socket) -> bool:
+        """Another part of the program may have been given the number since the event."""
+        bound = self._router.getsockopt_string(zmq.LAST_ENDPOINT)
+        with suppress(OSError):
+            duplicate.getpeername()
+            name: Any = duplicate.getsockname()
+            return bound.endswith(f":{name[1]}") if isinstance(name, tuple) else bound == f"ipc://{name}"
+        return False
+
+    def _drop(self, descriptor: int) -> None:
+        if connection := self.by_descriptor.pop(descriptor, None):
+            connection.duplicate.close()

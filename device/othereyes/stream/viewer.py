@@ -1,0 +1,93 @@
+"""What the device remembers of one connection, and the limits that keep it from harming the others."""
+
+import time
+from collections import deque
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import zmq
+
+from othereyes.stream import wire
+from othereyes.stream.gate import Caller
+
+if TYPE_CHECKING:
+    from othereyes.stream.server import Publication
+
+SETS_PER_S = 100
+MOST_COMMANDS = 16
+_INSTANT_REPLIES_PER_S = 200
+
+
+@dataclass(frozen=True)
+class Command:
+    id: int
+    content: bytes | wire.Refused
+    """The request, still encoded, or what was found wrong with it."""
+    is_set: bool = False
+
+    @property
+    def size_bytes(self) -> int:
+        return len(self.content) if isinstance(self.content, bytes) else 0
+
+
+@dataclass
+class Viewer:
+    caller: Caller
+    heard_s: float = 0.0
+    sequence: int = -1
+    revision: int = 0
+    """A viewer that has changed a setting gets no frame from before the change."""
+    rung: int = 0
+    """Of the ladder of qualities."""
+    waiting: deque[tuple[wire.GetFrame, float]] = field(default_factory=deque)
+    promised: "Publication | None" = None
+    """Being encoded for the oldest of `waiting`."""
+    unsent: list[zmq.MessageTracker] = field(default_factory=list)
+    commands: deque[Command] = field(default_factory=deque)
+    _obeyed_s: float = 0.0
+    _set_s: float = 0.0
+    _calm_s: float = 0.0
+
+    def can_take(self, publication: "Publication", names: list[str]) -> bool:
+        return (
+            publication.header.sequence > self.sequence
+            and publication.revision >= self.revision
+            and publication.contents.keys() >= set(names)
+            and not any(command.is_set for command in self.commands)
+            and self._count_unsent() < wire.MOST_OUTSTANDING  # or one that never reads would hoard frames
+        )
+
+    def is_idle(self) -> bool:
+        return not (self.waiting or self.commands or self._count_unsent())
+
+    def queue(self, command: Command) -> wire.Reply | None:
+        """Return the refusal if there is no room."""
+        size_bytes = sum(known.size_bytes for known in (command, *self.commands))
+        if len(self.commands) >= MOST_COMMANDS or size_bytes > wire.MOST_REQUEST_BYTES:
+            return wire.Refused(
+                message=f"Too many requests. The device takes {SETS_PER_S} changes a second from a "
+                f"connection, and {MOST_COMMANDS} may wait. Read a reply first."
+            )
+        self.commands.append(command)
+        return None
+
+    @property
+    def command_due_s(self) -> float:
+        """Also the order of turns: whoever was served longest ago comes first."""
+        return max(self._obeyed_s, self._set_s + 1 / SETS_PER_S if self.commands[0].is_set else 0)
+
+    def next_command(self, now_s: float) -> Command:
+        command, self._obeyed_s = self.commands.popleft(), now_s
+        if command.is_set:
+            self._set_s = now_s
+        return command
+
+    def is_flooding(self) -> bool:
+        """Count a reply that does not wait its turn, and say whether there have been too many."""
+        now_s = time.monotonic()
+        self._calm_s = max(self._calm_s, now_s) + 1 / _INSTANT_REPLIES_PER_S
+        return self._calm_s - now_s > 1
+
+    def _count_unsent(self) -> int:
+        self.unsent = [tracker for tracker in self.unsent if not tracker.done]
+        return len(self.unsent)

@@ -1,6 +1,7 @@
 """What a picture is watched on."""
 
 import difflib
+import re
 from collections.abc import Mapping
 from dataclasses import MISSING, asdict, dataclass, fields
 from typing import Any, Literal, get_args
@@ -18,6 +19,7 @@ LIMITS = {
     "screen_width_mm": (20.0, 20_000.0),
 }
 MOST_NAME_LETTERS = 60
+NOT_IN_NAMES = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,9 @@ class DisplayProfile:
 
     def __post_init__(self) -> None:
         name = self.name
-        if not (isinstance(name, str) and 0 < len(name) <= MOST_NAME_LETTERS and name.isprintable()):
+        if not (
+            isinstance(name, str) and 0 < len(name) <= MOST_NAME_LETTERS and not NOT_IN_NAMES.search(name)
+        ):
             raise InputError(
                 f"name must be one line of 1 to {MOST_NAME_LETTERS} characters in quotes, not {name!r:.60}."
             )

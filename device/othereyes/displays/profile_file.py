@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from othereyes.atomic import replacing
-from othereyes.displays.profile import BUILT_IN, MOST_NAME_LETTERS, DisplayProfile
+from othereyes.displays.profile import BUILT_IN, MOST_NAME_LETTERS, NOT_IN_NAMES, DisplayProfile
 from othereyes.errors import InputError
 from othereyes.text import decode_text, parse_toml, read_bytes
 
@@ -31,7 +31,7 @@ def choose_display(name_or_file: str | os.PathLike[str] | None) -> DisplayProfil
 
 def name_after(path: str | os.PathLike[str]) -> str:
     """What a profile is called that has no name but its file's."""
-    return "".join(filter(str.isprintable, Path(path).stem))[:MOST_NAME_LETTERS] or "display"
+    return NOT_IN_NAMES.sub("", Path(path).stem)[:MOST_NAME_LETTERS].strip() or "display"
 
 
 def read_profile(path: str | os.PathLike[str]) -> DisplayProfile:
@@ -46,7 +46,9 @@ def read_profile(path: str | os.PathLike[str]) -> DisplayProfile:
             raise InputError("it describes no display. Give at least its white, as in peak_cd_m2 = 200.")
         if isinstance(values.get("lenses"), dict):
             values["lenses"] = _tidied(values["lenses"])
-        return DisplayProfile.from_map({"name": name_after(path), **values})
+        if values.get("name", "") == "":
+            values["name"] = name_after(path)
+        return DisplayProfile.from_map(values)
     except InputError as error:
         raise InputError(f"{path}{_place_of(str(error), text)}: {error}") from None
 

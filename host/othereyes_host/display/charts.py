@@ -132,7 +132,7 @@ def grid(sheet: _Sheet) -> None:
         ):
             np.maximum(line, ink, out=line)
     if sheet.port.true_size:
-        step_deg = _GRID_STEP_DEG * (1 if sheet.across < 0.3 * sheet.per_tangent else 2)
+        step_deg = _GRID_STEP_DEG * (1 if letter_height(sheet.port) < 0.03 * sheet.per_tangent else 2)
         for angle_deg, tangent in tangents.items():
             if angle_deg and angle_deg % step_deg == 0:
                 at, size = tangent * sheet.per_tangent, 0.8 * (1 + round(2 * tangent**2) / 2)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from othereyes.displays import DisplayProfile
 from othereyes.errors import InputError
 from othereyes.stream.address import is_local
-from othereyes.stream.client import Device, Shot, connect
+from othereyes.stream.client import Device, Shot, ShutOut, connect
 
 _log = logging.getLogger("othereyes.display")
 
@@ -90,7 +90,9 @@ class Link:
         while not self._closing:
             try:
                 shot = device.receive(_TURN_S, self._layers, lossless=lossless)
-            except TimeoutError:
+            except TimeoutError as error:
+                if isinstance(error, ShutOut) and self._run is None:
+                    raise  # later on, someone may be wearing it, and is better served by the warning
                 status = device.status
                 self.trouble = status.message if status and status.state != "live" else None
                 continue

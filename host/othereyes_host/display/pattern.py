@@ -53,7 +53,8 @@ _LIGHT = (
     ),
     Page(
         charts.black_patch,
-        f"Read the square in the light of real use. {_NO_METER} guess: white / 200, or / 100 in a lit room.",
+        f"Read the square in the light of real use. {_NO_METER} guess 1/200 of the white, or in a "
+        "lit room 1/100.",
         "black_cd_m2",
         "Black {} cd/m²",
         0.05,
@@ -72,7 +73,7 @@ _LIGHT = (
 )
 _BAR = Page(
     charts.bar,
-    "Lay a ruler on the bare screen, and adjust until the bar is {bar_mm} mm long.",
+    "Type the width of the screen's lit area. Check it with a ruler: the bar should be {bar_mm} mm long.",
     "screen_width_mm",
     "Screen {} mm wide",
     0.5,
@@ -92,8 +93,8 @@ _LENSES = (
         "Spacing {} mm",
         0.5,
     ),
-    Page(charts.grid, "Adjust until the lines near the middle are straight.", "k1", "k1 {}", 0.01),
-    Page(charts.grid, "Adjust until the outer lines are straight too.", "k2", "k2 {}", 0.01),
+    Page(charts.grid, "Adjust until the lines near the middle are straight.", "k1", "k1 = {}", 0.01),
+    Page(charts.grid, "Adjust until the outer lines are straight too.", "k2", "k2 = {}", 0.01),
 )
 
 
@@ -102,7 +103,10 @@ class Pattern:
         self.profile, self._path = profile, path
         self.finished = False
         self._kept = profile
-        self._pages = (*_LIGHT, _BAR, *(_LENSES if profile.lenses else (_FIELD,)))
+        if profile.lenses:
+            self._pages = [*_LIGHT, _BAR, *_LENSES]
+        else:  # no ruler can reach the screens of goggles
+            self._pages = [*_LIGHT, _BAR, _FIELD] if profile.layout == "mono" else [*_LIGHT, _FIELD]
         self._index = 0
         self._typed = self._message = ""
         self._warned = False
@@ -181,15 +185,14 @@ class Pattern:
         distance = ""
         if profile.fov_deg and profile.layout == "mono":
             distance_cm = profile.screen_width_mm / 20 / math.tan(math.radians(profile.fov_deg) / 2)
-            distance = f"A screen has this angle from {distance_cm:.0f} cm away. "
+            distance = f"Watch a screen {profile.screen_width_mm:g} mm wide from {distance_cm:.0f} cm. "
         advice = self._message or page.advice.format(bar_mm=charts.bar_mm(profile), distance=distance)
         return [Caption(keys, "top", 0.8, ink=page.ink), Caption(advice, "bottom", 0.9, heading, page.ink)]
 
     def paint(self, pixels: Pixels) -> None:
         self.page.chart(self.profile, pixels)
         # For the bar the screen is out of its viewer.
-        bare = self.page is _BAR and self.profile.lenses
-        profile = replace(self.profile, layout="mono", lenses=None) if bare else self.profile
+        profile = replace(self.profile, layout="mono", lenses=None) if self.page is _BAR else self.profile
         for port in ports_of(profile, pixels.shape[1], pixels.shape[0]):
             for caption in self.captions():
                 caption.draw(port, pixels)

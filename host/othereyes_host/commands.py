@@ -1,5 +1,6 @@
 """`othereyes view` and `othereyes demo`."""
 
+from collections.abc import Callable
 from typing import Any
 
 import click
@@ -10,65 +11,88 @@ _DEMO_SOURCE = "virtual:doorway"
 _DEMO_AGE = 75.0
 _PUPIL_REMOTE = "127.0.0.1:50020"
 
-_port = click.option(
-    "--port",
-    type=click.IntRange(0, 65535),
-    metavar="N",
-    help="The page's port. The default is 8555, or a free one if that is taken.",
+_VIEWER_OPTIONS = (
+    click.option(
+        "--port",
+        type=click.IntRange(0, 65535),
+        metavar="N",
+        help="The page's port. The default is 8555, or a free one if that is taken.",
+    ),
+    click.option(
+        "--listen",
+        metavar="ADDRESS",
+        help="Let in other machines, with a link, at this address of this one. 0.0.0.0 is all of them.",
+    ),
+    click.option("--new-links", is_flag=True, help="Make new links. The old ones stop working."),
+    click.option("--tls", is_flag=True, help="Encrypt the pages, with a self-signed certificate."),
+    click.option("--tls-cert", metavar="FILE", help="Encrypt them with your own certificate, in PEM."),
+    click.option("--tls-key", metavar="FILE", help="Its private key, if that is not in the same file."),
+    click.option("--no-browser", is_flag=True, help="Print the page's address, but do not open it."),
+    click.option(
+        "--pupil",
+        is_flag=False,
+        flag_value=_PUPIL_REMOTE,
+        metavar="[HOST:PORT]",
+        help=f"Steer the gaze with a Pupil Core eye tracker. Pupil Capture is at {_PUPIL_REMOTE} by default.",
+    ),
 )
-_no_browser = click.option("--no-browser", is_flag=True, help="Print the page's address, but do not open it.")
-_pupil = click.option(
-    "--pupil",
-    is_flag=False,
-    flag_value=_PUPIL_REMOTE,
-    metavar="[HOST:PORT]",
-    help=f"Steer the gaze with a Pupil Core eye tracker. Pupil Capture is at {_PUPIL_REMOTE} by default.",
-)
+_OF_THE_SITE = ("port", "listen", "new_links", "tls", "tls_cert", "tls_key")
+
+
+def _viewer_options(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_VIEWER_OPTIONS):
+        command = option(command)
+    return command
 
 
 @click.command()
 @click.argument("address", required=False)
-@_port
-@_no_browser
-@_pupil
-def view(address: str | None, port: int | None, no_browser: bool, pupil: str | None) -> None:
-    """Watch and control a device in a web browser.
+@options.display
+@_viewer_options
+def view(
+    address: str | None, display: str | None, no_browser: bool, pupil: str | None, **of_site: Any
+) -> None:
+    """Watch and control a device in a web browser, or wear it on a phone.
 
-    ADDRESS is where `othereyes serve` listens. The default is tcp://127.0.0.1:5555.
+    ADDRESS is where `othereyes serve` listens. The default is tcp://127.0.0.1:5555. The phone's page is
+    /headset, and starts with the profile of --display.
     """
     from othereyes.cli.logs import start_log
+    from othereyes.displays import choose_display
+    from othereyes.errors import InputError
     from othereyes.stream.wire import DEFAULT_ADDRESS
-    from othereyes_host.viewer.running import listen, run_viewer
+    from othereyes_host.viewer.running import run_viewer
+    from othereyes_host.viewer.site import opened_site
 
     start_log()
-    with listen(port) as listener:
-        run_viewer(address or DEFAULT_ADDRESS, listener, open_browser=not no_browser, pupil=pupil)
+    headset = None if display is None else choose_display(display)
+    if headset and not headset.lenses:
+        raise InputError(
+            f"Here --display is for a phone's headset, and {headset.name} has no lenses. Choose "
+            "cardboard-v1, cardboard-v2 or a profile with [lenses]. A screen's light is set on the page."
+        )
+    with opened_site(**of_site, headset=headset) as site:
+        run_viewer(address or DEFAULT_ADDRESS, site, open_browser=not no_browser, pupil=pupil)
 
 
 @click.command()
-@options.source
-@options.age
-@options.observer
-@options.operator
-@options.operator_options
-@options.speed
-@options.scale
-@options.fov
-@_port
-@_no_browser
-@_pupil
-def demo(port: int | None, no_browser: bool, pupil: str | None, **overrides: Any) -> None:
+@options.service_options
+@_viewer_options
+def demo(no_browser: bool, pupil: str | None, **overrides: Any) -> None:
     """Try it with no camera: a virtual camera, the device and the viewer in one go.
 
     Unless told otherwise, it shows virtual:doorway at age 75.
     """
     from othereyes.cli.logs import start_log
+    from othereyes.displays import choose_display
     from othereyes_host.demo import run_demo
-    from othereyes_host.viewer.running import listen
+    from othereyes_host.viewer.site import opened_site
 
     start_log()
+    of_site = {name: overrides.pop(name) for name in _OF_THE_SITE}
     overrides["source"] = overrides["source"] or _DEMO_SOURCE
     if overrides["age"] is None and overrides["observer"] is None:
         overrides["age"] = _DEMO_AGE
-    with listen(port) as listener:
-        run_demo(overrides, listener, open_browser=not no_browser, pupil=pupil)
+    profile = choose_display(overrides["display"])
+    with opened_site(**of_site, headset=profile if profile.lenses else None) as site:
+        run_demo(overrides, site, open_browser=not no_browser, pupil=pupil)

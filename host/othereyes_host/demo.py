@@ -11,7 +11,9 @@ from othereyes.service.config import load_config
 from othereyes.service.loop import Service
 from othereyes.stream.wire import DEFAULT_ADDRESS
 from othereyes_host.pupil import remote_address
-from othereyes_host.viewer.running import LOOPBACK, run_viewer
+from othereyes_host.viewer.addresses import LOOPBACK
+from othereyes_host.viewer.running import run_viewer
+from othereyes_host.viewer.site import Site
 
 _STOP_S = 1.0
 
@@ -25,9 +27,7 @@ def _stream_address() -> str:
     return DEFAULT_ADDRESS
 
 
-def run_demo(
-    overrides: dict[str, Any], listener: socket.socket, *, open_browser: bool, pupil: str | None
-) -> None:
+def run_demo(overrides: dict[str, Any], site: Site, *, open_browser: bool, pupil: str | None) -> None:
     """Run until interrupted. `overrides` are fields of the service's `Config`."""
     pupil = None if pupil is None else remote_address(pupil)  # refused before anything starts
     service = Service(load_config(None, bind=_stream_address(), **overrides))
@@ -36,7 +36,7 @@ def run_demo(
     running.add_done_callback(lambda _: ended.set())
     try:
         run_viewer(
-            service.address, listener, open_browser=open_browser, pupil=pupil, until=ended, log_device=False
+            service.address, site, open_browser=open_browser, pupil=pupil, until=ended, log_device=False
         )
     finally:
         service.stop()

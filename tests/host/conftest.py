@@ -6,7 +6,8 @@ from contextlib import ExitStack, closing, suppress
 
 import pytest
 
-from othereyes_host.viewer.running import listen, serving
+from othereyes_host.viewer.running import serving
+from othereyes_host.viewer.site import opened_site
 from tests import needs
 from tests.host.programs import Program
 from tests.host.stand_in import StandIn
@@ -38,11 +39,11 @@ def url(device, pupil, caplog):
     stop = threading.Event()
 
     async def serve():
-        async with serving(device.address, listener, pupil=pupil):
+        async with serving(device.address, site, pupil=pupil):
             await asyncio.to_thread(stop.wait)
 
-    with listen(0) as listener:
-        port = listener.getsockname()[1]
+    with opened_site(0) as site:
+        port = site.port
         thread = threading.Thread(target=lambda: asyncio.run(serve()), daemon=True)
         thread.start()
         yield f"http://127.0.0.1:{port}/"

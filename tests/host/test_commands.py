@@ -13,7 +13,7 @@ from click.testing import CliRunner
 
 import othereyes
 from othereyes.cli.main import main
-from othereyes_host.viewer.running import DEFAULT_PORT
+from othereyes_host.viewer.addresses import DEFAULT_PORT
 from tests.host.programs import port_of
 from tests.host.pupil_capture import PupilCapture
 from tests.host.stand_in import wait_until

@@ -1,23 +1,33 @@
 """The viewer's routes."""
 
 import asyncio
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from aiohttp import WSCloseCode, web
 from aiohttp.typedefs import Handler
 
-from othereyes_host.viewer.access import guard
+from othereyes.displays import BUILT_IN
+from othereyes.displays.lens import LENS_LIMITS
+from othereyes.displays.profile import LIMITS
+from othereyes.errors import InputError
+from othereyes_host.viewer.access import guard, only_for_the_controller, role_of
 from othereyes_host.viewer.conversation import converse
-from othereyes_host.viewer.errands import MOST_FILE_BYTES, add_errands
-from othereyes_host.viewer.messages import MOST_REQUEST_BYTES
+from othereyes_host.viewer.errands import MOST_FILE_BYTES, add_errands, in_a_thread
+from othereyes_host.viewer.messages import MOST_REQUEST_BYTES, Welcome
 from othereyes_host.viewer.observers import observer_errands
 from othereyes_host.viewer.relay import Relay
 from othereyes_host.viewer.reports import Reports
+from othereyes_host.viewer.roles import GUESTS, ROLES, Role
+from othereyes_host.viewer.sharing import for_the_panel
+from othereyes_host.viewer.site import Site
 
 MOST_BROWSERS = 100
+"""For each link, so that spectators cannot crowd out the teacher or the wearer."""
 _FILES = Path(__file__).with_name("page")
-_PAGES = {"viewer.html": "/"}
+_PAGES = {"viewer.html": "/", "headset/headset.html": "/headset"}
 # Not `mimetypes`: some Windows machines call JavaScript text/plain, and browsers then refuse to run it.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _PING_S = 20.0
@@ -27,42 +37,75 @@ _GOODBYE_S = 0.25
 def _file(path: Path) -> Handler:
     body = path.read_bytes()
 
-    async def send(_: web.Request) -> web.Response:
-        return web.Response(body=body, content_type=_TYPES[path.suffix], charset="utf-8")
+    async def send(request: web.Request) -> web.Response:
+        # So that a guest's page never shows the controls, even for a moment.
+        marked = body.replace(b"<body>", f'<body data-role="{role_of(request).name}">'.encode())
+        return web.Response(body=marked, content_type=_TYPES[path.suffix], charset="utf-8")
 
     return send
 
 
-def make_app(relay: Relay) -> web.Application:
-    sockets: set[web.WebSocketResponse] = set()
+def _welcome(role: Role, site: Site) -> Welcome:
+    given = [site.headset] if site.headset else []
+    usual = [BUILT_IN[name] for name in ("cardboard-v2", "cardboard-v1") if BUILT_IN[name] not in given]
+    headsets = [profile.as_map() for profile in (*given, *usual)]
+    return Welcome(role.name, site.tokens is not None, headsets, bool(given), LIMITS | LENS_LIMITS)
 
-    async def stream(request: web.Request) -> web.WebSocketResponse:
+
+class _Browsers:
+    def __init__(self, relay: Relay, site: Site) -> None:
+        self._relay, self._site = relay, site
+        self._sockets: dict[Role, dict[web.WebSocketResponse, web.Request]] = {role: {} for role in ROLES}
+
+    async def stream(self, request: web.Request) -> web.WebSocketResponse:
+        role = role_of(request)
         socket = web.WebSocketResponse(heartbeat=_PING_S, max_msg_size=MOST_REQUEST_BYTES, compress=False)
         await socket.prepare(request)
+        sockets = self._sockets[role]
         if len(sockets) >= MOST_BROWSERS:
             why = f"{MOST_BROWSERS} browsers are connected, which is the limit. Close one."
             await socket.close(code=WSCloseCode.TRY_AGAIN_LATER, message=why.encode())
             return socket
-        sockets.add(socket)
+        sockets[socket] = request
         try:
-            await converse(socket, relay)
+            await converse(socket, self._relay, role, _welcome(role, self._site))
         finally:
-            sockets.remove(socket)
+            del sockets[socket]
         return socket
 
-    async def say_goodbye(_: web.Application) -> None:
+    async def send_away(self, roles: Collection[Role]) -> None:
+        leaving = [entry for role in roles for entry in self._sockets[role].items()]
         with suppress(TimeoutError):
             async with asyncio.timeout(_GOODBYE_S):
-                await asyncio.gather(*(socket.close(code=WSCloseCode.GOING_AWAY) for socket in sockets))
+                await asyncio.gather(*(socket.close(code=WSCloseCode.GOING_AWAY) for socket, _ in leaving))
+        for _, request in leaving:  # one that does not read would never notice
+            if request.transport:
+                request.transport.abort()
+
+
+def make_app(relay: Relay, site: Site) -> web.Application:
+    browsers, reports = _Browsers(relay, site), Reports(relay.uplink.address)
+
+    async def share(_body: bytes, _query: Mapping[str, str]) -> dict[str, Any]:
+        return await in_a_thread(lambda: for_the_panel(site))
+
+    async def renew(body: bytes, query: Mapping[str, str]) -> dict[str, Any]:
+        if not site.tokens:
+            raise InputError("This viewer has no links. Start it with --listen.")
+        site.tokens.renew(GUESTS)
+        await browsers.send_away(GUESTS)
+        return await share(body, query)
 
     app = web.Application(client_max_size=MOST_FILE_BYTES)
-    guard(app)
-    app.router.add_get("/stream", stream)
-    reports = Reports(relay.uplink.address)
-    add_errands(app, {**observer_errands(relay), "/reports": reports.make})
-    app.router.add_get("/reports/{key}", reports.send)
-    for path in _FILES.iterdir():
+    guard(app, site)
+    app.router.add_get("/stream", browsers.stream)
+    add_errands(
+        app, {**observer_errands(relay), "/reports": reports.make, "/share": share, "/share/new": renew}
+    )
+    app.router.add_get("/reports/{key}", only_for_the_controller(reports.send))
+    for path in _FILES.rglob("*"):
         if path.suffix in _TYPES:
-            app.router.add_get(_PAGES.get(path.name, f"/page/{path.name}"), _file(path))
-    app.on_shutdown.append(say_goodbye)
+            name = path.relative_to(_FILES).as_posix()
+            app.router.add_get(_PAGES.get(name, f"/page/{name}"), _file(path))
+    app.on_shutdown.append(lambda _: browsers.send_away(ROLES))
     return app

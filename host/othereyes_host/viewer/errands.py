@@ -1,7 +1,7 @@
 """What the page asks for by POST, because it is too large or too slow for the WebSocket.
 
 The answer is JSON: {"answer": ...}, or {"refusal": words for people}. A refusal is an everyday answer to a
-slip in a form, so it has status 200 too, and the browser logs no error.
+slip in a form, so it has status 200 too, and the browser logs no error. Guests get 403.
 """
 
 import asyncio
@@ -14,6 +14,7 @@ import msgspec
 from aiohttp import web
 
 from othereyes.errors import InputError
+from othereyes_host.viewer.access import only_for_the_controller
 from othereyes_host.viewer.allowance import Allowance
 
 _Result = TypeVar("_Result")
@@ -56,4 +57,4 @@ def add_errands(app: web.Application, errands: Mapping[str, Errand]) -> None:
         return web.Response(body=msgspec.json.encode(reply), content_type="application/json")
 
     for path in errands:
-        app.router.add_post(path, run)
+        app.router.add_post(path, only_for_the_controller(run))

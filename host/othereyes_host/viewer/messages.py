@@ -1,57 +1,47 @@
 """What passes between the page and its server. Both ship together, so none of this is public.
 
-The page sends the stream's own requests, "frame" and "set", as JSON. It gets the stream's replies as JSON,
-except for frames, which are binary: see `Parcel`. With an eye tracker it also gets a `Tracking`.
+The page sends a `Request` as JSON, and gets a `Reply` as JSON, except for frames, which are binary: see
+`Parcel`. Times are on the viewer's steady clock, which the page relates to its own by `wire.GetClock`.
 """
 
-import struct
-import time
+from typing import Any
 
 import msgspec
 
 from othereyes.errors import InputError
 from othereyes.stream import wire
-from othereyes.stream.client import Shot
 from othereyes_host.pupil import Tracking
 
 MOST_REQUEST_BYTES = 16 * 1024
 
 
-def decode_request(text: str) -> wire.GetFrame | wire.Set:
+class GetFrame(wire.GetFrame, tag="frame", kw_only=True):
+    view: bool = True
+    """Whether the observer's view is wanted too. A headset shows each eye's in its place."""
+    may_shrink: bool = False
+    """Whether a slow link should cost detail, and not only frames."""
+
+
+class Welcome(msgspec.Struct, tag_field="type", tag="welcome"):
+    role: str
+    by_link: bool
+    headsets: list[dict[str, Any]]
+    """The display profiles on offer."""
+    given_headset: bool
+    """Whether the first of them was given with --display."""
+    limits: dict[str, tuple[float, float]]
+
+
+Request = GetFrame | wire.Set | wire.GetClock
+Reply = wire.Reply | Tracking | Welcome
+
+
+def decode_request(text: str) -> Request:
     try:
-        return msgspec.json.decode(text, type=wire.GetFrame | wire.Set)
+        return msgspec.json.decode(text, type=Request)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"The viewer does not understand that message: {error!s:.200}.") from None
 
 
-def encode_reply(reply: wire.Reply | Tracking) -> str:
+def encode_reply(reply: Reply) -> str:
     return msgspec.json.encode(reply).decode()
-
-
-class Parcel:
-    """A frame for browsers, packed once for each choice of layers. No layer is encoded again.
-
-    The bytes are a series of parts, each after its length as a little-endian uint32: the frame's header as
-    JSON, then one part for each of its `layers`.
-    """
-
-    def __init__(self, shot: Shot) -> None:
-        self.layers = frozenset(shot.encoded)
-        self._shot = shot
-        self._received_s = time.monotonic()
-        self._packed: dict[frozenset[str], bytes] = {}
-
-    @property
-    def fresh(self) -> bool:
-        return time.monotonic() - self._received_s < wire.HOLD_S
-
-    def packed(self, names: frozenset[str]) -> bytes:
-        if names not in self._packed:
-            header, encoded = self._shot.header, self._shot.encoded
-            layers = [layer for layer in header.layers if layer.name == "view" or layer.name in names]
-            parts = [msgspec.json.encode(msgspec.structs.replace(header, layers=layers))]
-            parts += [encoded[layer.name] for layer in layers]
-            self._packed[names] = b"".join(
-                piece for part in parts for piece in (struct.pack("<I", len(part)), part)
-            )
-        return self._packed[names]

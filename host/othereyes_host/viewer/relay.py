@@ -4,13 +4,16 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from othereyes.stream import wire
 from othereyes_host.pupil import Tracker
-from othereyes_host.viewer.messages import Parcel
+from othereyes_host.viewer.messages import GetFrame
+from othereyes_host.viewer.parcel import Order, Parcel
+from othereyes_host.viewer.roles import Role
+from othereyes_host.viewer.shrinking import Shrinking
 from othereyes_host.viewer.uplink import Uplink
 
 log = logging.getLogger("othereyes")
@@ -23,13 +26,16 @@ _TOO_HEAVY = {"scene"}  # only the report needs it, and fetches it by itself
 class Watcher:
     """What one browser wants."""
 
-    def __init__(self) -> None:
+    def __init__(self, role: Role) -> None:
+        self.role = role
         self.layers: frozenset[str] = frozenset()
+        self.wants_view = True
+        self.shrinking = Shrinking()
         self.ready = False
         """It has finished with its last frame, and has asked for another."""
         self.news = asyncio.Event()
         self.last: Parcel | None = None
-        self.served_s = -math.inf
+        self.served_s, self.served_bytes = -math.inf, 0
 
     @property
     def watching(self) -> bool:
@@ -48,32 +54,34 @@ class Relay:
         self._outdated = asyncio.Event()
 
     @contextmanager
-    def watcher(self) -> Iterator[Watcher]:
-        self.watchers.add(watcher := Watcher())
+    def watcher(self, role: Role) -> Iterator[Watcher]:
+        self.watchers.add(watcher := Watcher(role))
         try:
             yield watcher
         finally:
             self.watchers.remove(watcher)
 
-    def ask(self, watcher: Watcher, layers: Iterable[str]) -> None:
+    def ask(self, watcher: Watcher, request: GetFrame) -> None:
         """Asking again before the answer still brings only one frame."""
-        watcher.layers, watcher.ready = frozenset(layers), True
+        if request.may_shrink and watcher.last and not watcher.ready:
+            watcher.shrinking.note(watcher.served_s, time.monotonic(), watcher.served_bytes)
+        watcher.layers, watcher.ready = watcher.role.layers(request.layers), True
+        watcher.wants_view = request.view
         watcher.news.set()
         self._wanted.set()
 
-    def take(self, watcher: Watcher) -> bytes | None:
+    async def take(self, watcher: Watcher) -> bytes | None:
         """The newest frame, if this browser is ready for one and has not had it."""
         parcel, layers = self._latest, self._offered(watcher.layers)
-        if (
-            watcher.ready
-            and parcel
-            and parcel is not watcher.last
-            and parcel.fresh
-            and layers <= parcel.layers
-        ):
-            watcher.ready, watcher.last, watcher.served_s = False, parcel, time.monotonic()
-            return parcel.packed(layers)
-        return None
+        if not (watcher.ready and parcel and parcel is not watcher.last):
+            return None
+        if not (parcel.fresh and layers <= parcel.layers):
+            return None
+        layers |= {"view"} if watcher.wants_view else set()
+        packed = await parcel.packed(Order(layers, watcher.role, watcher.shrinking.reduction))
+        watcher.ready, watcher.last = False, parcel
+        watcher.served_s, watcher.served_bytes = time.monotonic(), len(packed)
+        return packed
 
     async def change(self, settings: dict[str, Any]) -> dict[str, Any]:
         """Return all the settings now in force, or raise InputError."""
@@ -109,7 +117,7 @@ class Relay:
         while True:
             await self._wanted.wait()
             self._outdated.clear()
-            if description := await self.uplink.describe():
+            if (description := await self.uplink.describe()) and description != self.description:
                 self.description = description
                 self._tell_all()
             with suppress(TimeoutError):

@@ -1,10 +1,9 @@
 """Starting and stopping the viewer's server."""
 
 import asyncio
-import errno
+import itertools
 import os
 import signal
-import socket
 import sys
 import threading
 import webbrowser
@@ -16,43 +15,34 @@ from aiohttp import web
 from othereyes.errors import InputError
 from othereyes_host.pupil import Tracker
 from othereyes_host.viewer.app import make_app
+from othereyes_host.viewer.errands import in_a_thread
 from othereyes_host.viewer.relay import Relay
+from othereyes_host.viewer.roles import CONTROLLER
+from othereyes_host.viewer.sharing import Notice
+from othereyes_host.viewer.site import Site
 from othereyes_host.viewer.uplink import Uplink
 
-LOOPBACK = "127.0.0.1"
-DEFAULT_PORT = 8555
 _SHUTDOWN_S = 0.25
-
-
-def listen(port: int | None) -> socket.socket:
-    """Listen on `port`, or with None on the default port or the nearest free one."""
-    if port is None:
-        for candidate in range(DEFAULT_PORT, DEFAULT_PORT + 10):
-            with suppress(OSError):
-                return socket.create_server((LOOPBACK, candidate))
-    try:
-        return socket.create_server((LOOPBACK, port or 0))
-    except OSError as error:
-        why = "another program is using it" if error.errno == errno.EADDRINUSE else error.strerror
-        raise InputError(
-            f"Cannot serve the page on port {port}: {why}. Choose another --port, or leave it out."
-        ) from None
+_TICK_S = 0.1
+_TICKS_BETWEEN_NOTICES = 20
 
 
 @asynccontextmanager
 async def serving(
-    address: str, listener: socket.socket, *, pupil: str | None = None, log_device: bool = True
+    address: str, site: Site, *, pupil: str | None = None, log_device: bool = True
 ) -> AsyncIterator[Relay]:
-    """Serve the page on `listener`, with frames from the device at `address` and gaze from `pupil`."""
+    """Serve the page at `site`, with frames from the device at `address` and gaze from `pupil`."""
     with (
         closing(Uplink(address)) as uplink,
         nullcontext() if pupil is None else closing(Tracker(pupil, address)) as tracker,
     ):
         relay = Relay(uplink, tracker, log_device=log_device)
-        runner = web.AppRunner(make_app(relay), access_log=None, shutdown_timeout=_SHUTDOWN_S)
+        runner = web.AppRunner(make_app(relay, site), access_log=None, shutdown_timeout=_SHUTDOWN_S)
         await runner.setup()
         try:
-            await web.SockSite(runner, listener).start()
+            await web.SockSite(
+                runner, site.listener, ssl_context=site.tls.context if site.tls else None
+            ).start()
             async with asyncio.TaskGroup() as tasks:
                 relaying = tasks.create_task(relay.run())
                 yield relay
@@ -63,7 +53,7 @@ async def serving(
 
 def run_viewer(
     address: str,
-    listener: socket.socket,
+    site: Site,
     *,
     open_browser: bool,
     pupil: str | None = None,
@@ -71,21 +61,25 @@ def run_viewer(
     log_device: bool = True,
 ) -> None:
     """Serve until Ctrl-C, SIGTERM or `until`."""
-    url = f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
+    notice = Notice(site)
 
     async def serve() -> None:
         stop = asyncio.Event()
         with suppress(NotImplementedError):  # on Windows, where Ctrl-C arrives as KeyboardInterrupt
             for number in (signal.SIGINT, signal.SIGTERM):
                 asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        async with serving(address, listener, pupil=pupil, log_device=log_device) as relay:
-            print(
-                f"Viewer: {url}\nStream: {relay.uplink.address}\nPress Ctrl-C to stop.\n", end="", flush=True
-            )
+        async with serving(address, site, pupil=pupil, log_device=log_device) as relay:
+            notice.update()
+            print(f"Stream: {relay.uplink.address}\nPress Ctrl-C to stop.\n", end="", flush=True)
             if open_browser:
-                _open(url)
-            while not (stop.is_set() or (until and until.is_set())):
-                await asyncio.sleep(0.1)
+                _open(site.link(CONTROLLER, site.nearest_host))
+            for tick in itertools.count(1):
+                await asyncio.sleep(_TICK_S)
+                if stop.is_set() or (until and until.is_set()):
+                    break
+                if tick % _TICKS_BETWEEN_NOTICES == 0:
+                    with suppress(InputError):  # a full disk is no reason to stop showing the picture
+                        await in_a_thread(notice.update)
 
     with suppress(KeyboardInterrupt):
         asyncio.run(serve())

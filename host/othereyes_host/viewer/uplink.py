@@ -8,7 +8,8 @@ from typing import Any, TypeVar
 
 from othereyes.errors import InputError
 from othereyes.stream import wire
-from othereyes.stream.client import Device, Shot
+from othereyes.stream.address import is_local
+from othereyes.stream.client import Device, Shot, ShutOut
 
 _Result = TypeVar("_Result")
 
@@ -40,8 +41,9 @@ class Uplink:
     def __init__(self, address: str) -> None:
         self._frames, self._commands = _Line(address, "frames"), _Line(address, "commands")
         self.address = self._frames.device.address
+        command = "othereyes serve" if is_local(self.address) else "othereyes serve --bind 0.0.0.0"
         self._gone = wire.Status(
-            state="gone", message=f"Nothing answers at {self.address}. Is “othereyes serve” running there?"
+            state="gone", message=f"Nothing answers at {self.address}. Is “{command}” running there?"
         )
         self._said: wire.Status | None = None
         self.start_afresh()
@@ -49,7 +51,7 @@ class Uplink:
     def start_afresh(self) -> None:
         """Forget how the device was, because nobody has been listening to it."""
         self.status = wire.Status(state="connecting", message=f"Looking for it at {self.address}.")
-        """The device's own, or one of "connecting", "gone" and "error"."""
+        """The device's own, or one of "connecting", "gone", "unpaired" and "error"."""
         self._silent_since_s: float | None = None
 
     async def receive(self, layers: Iterable[str]) -> Shot | None:
@@ -57,6 +59,9 @@ class Uplink:
         asked_s = time.monotonic()
         try:
             shot = await self._frames.call(lambda device: device.receive(_TURN_S, layers))
+        except ShutOut as error:
+            self.status, self._silent_since_s = wire.Status(state="unpaired", message=str(error)), None
+            return None
         except TimeoutError:
             self._no_frame(asked_s)
             return None
@@ -99,6 +104,8 @@ class Uplink:
             raise InputError(f"Unknown setting {min(reserved)!r}.")
         try:
             return await self._commands.call(lambda device: device.set(timeout_s=_CHANGE_S, **settings))
+        except ShutOut:
+            raise
         except TimeoutError:
             raise InputError("The device is not answering.") from None
 

@@ -1,7 +1,10 @@
 // The page's connection to its server, which mends itself. messages.py describes what passes over it.
 
+import { Clock } from "./clock.js";
+
 const RETRY_MS = 700;
 const SILENCE_MS = 5000; // the server speaks every second
+const CLOCK_EVERY_MS = 500;
 const TRY_AGAIN_LATER = 1013;
 const LOST = "The viewer's server is not answering.";
 
@@ -20,23 +23,38 @@ async function unpack(buffer) {
   for (let at = 0; at < buffer.byteLength; at += 4 + parts.at(-1).length) {
     parts.push(new Uint8Array(buffer, at + 4, new DataView(buffer).getUint32(at, true)));
   }
-  const header = json(parts.shift());
-  const decode = async (layer, index) => [layer.name, await DECODERS[layer.encoding]?.(parts[index], layer)];
+  const header = json(parts[0]);
+  const decode = async (layer) => [layer.name, await DECODERS[layer.encoding]?.(parts[layer.part], layer)];
   return { ...header, layers: Object.fromEntries(await Promise.all(header.layers.map(decode))) };
 }
+
+/** A WebSocket does not say why it failed. */
+const isTurnedAway = () =>
+  fetch("/page/icon.svg", { method: "HEAD", signal: AbortSignal.timeout?.(SILENCE_MS) })
+    .then(({ status }) => status === 403, () => false);
 
 export class Link {
   #page;
   #socket;
   #silence;
+  #clock;
+  #clockAsked = { id: 0, atMs: 0 };
   #asked = false;
+  #byLink = false;
   #changes = new Map();
   #lastId = 0;
 
-  /** `page.layers()` names what it shows now. It is told `onFrame`, `onStatus`, `onDescription` and `onTracking`. */
+  /**
+   * `page.wants()` gives the request for its next frame. It is told `onWelcome`, `onStatus` and `onFrame`, and if it
+   * has them `onDescription` and `onTracking`. A frame has `capturedMs`, on the clock of `performance.now()`, and
+   * `errorMs`, the most that this can be out, or null if the device does not tell its steady clock.
+   */
   constructor(page) {
     this.#page = page;
-    document.addEventListener("visibilitychange", () => this.#ask());
+    document.addEventListener("visibilitychange", () => {
+      this.#clockAsked.atMs = -Infinity; // this page's clock may have stood still
+      this.#ask();
+    });
     this.#connect();
   }
 
@@ -50,6 +68,8 @@ export class Link {
   }
 
   #connect() {
+    this.#clock = new Clock();
+    this.#clockAsked = { id: 0, atMs: -Infinity };
     this.#socket = new WebSocket(`${location.origin.replace("http", "ws")}/stream`);
     this.#socket.binaryType = "arraybuffer";
     this.#socket.onopen = () => this.#ask();
@@ -67,14 +87,15 @@ export class Link {
     this.#silence = setTimeout(() => this.#lose(""), SILENCE_MS);
   }
 
-  #lose(whyFull) {
+  async #lose(whyFull) {
     clearTimeout(this.#silence);
     this.#socket.onopen = this.#socket.onmessage = this.#socket.onclose = null;
     this.#socket.close();
     this.#asked = false;
     for (const { reject } of this.#changes.values()) reject(new Error(LOST));
     this.#changes.clear();
-    this.#page.onStatus({ state: whyFull ? "full" : "no-server", message: whyFull });
+    const state = whyFull ? "full" : this.#byLink && (await isTurnedAway()) ? "turned-away" : "no-server";
+    this.#page.onStatus({ state, message: whyFull });
     setTimeout(() => this.#connect(), RETRY_MS);
   }
 
@@ -85,24 +106,39 @@ export class Link {
   }
 
   #ask() {
-    if (!this.#asked && !document.hidden) this.#asked = this.#send({ type: "frame", layers: this.#page.layers() });
+    if (this.#asked || document.hidden) return;
+    // Just before a request the line is empty, so the reading queues behind no picture and comes before the next.
+    const atMs = performance.now();
+    if (atMs - this.#clockAsked.atMs > CLOCK_EVERY_MS && this.#send({ type: "clock", id: ++this.#lastId })) {
+      this.#clockAsked = { id: this.#lastId, atMs };
+    }
+    this.#asked = this.#send({ type: "frame", ...this.#page.wants() });
   }
 
   #read(message) {
     const change = this.#changes.get(message.id);
     if (message.type === "status") this.#page.onStatus(message);
-    else if (message.type === "description") this.#page.onDescription(message);
-    else if (message.type === "tracking") this.#page.onTracking(message);
+    else if (message.type === "description") this.#page.onDescription?.(message);
+    else if (message.type === "tracking") this.#page.onTracking?.(message);
     else if (message.type === "accepted") change?.resolve(message.settings);
     else if (message.type === "refused") change?.reject(new Error(message.message));
+    else if (message.type === "clock" && message.id === this.#clockAsked.id) {
+      this.#clock.note(this.#clockAsked.atMs, 1000 * message.clock_s, performance.now());
+    } else if (message.type === "welcome") {
+      this.#byLink = message.by_link;
+      this.#page.onWelcome(message);
+    }
     this.#changes.delete(message.id);
   }
 
   async #show(buffer) {
+    const [socket, clock] = [this.#socket, this.#clock];
     try {
-      this.#page.onFrame(await unpack(buffer));
+      const frame = await unpack(buffer);
+      const errorMs = frame.clock_error_s === null ? null : 1000 * frame.clock_error_s + clock.errorMs;
+      this.#page.onFrame({ ...frame, capturedMs: clock.here(1000 * frame.captured_clock_s), errorMs });
     } finally {
-      this.#asked = false;
+      if (socket === this.#socket) this.#asked = false;
       this.#ask();
     }
   }

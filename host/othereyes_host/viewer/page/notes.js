@@ -13,6 +13,8 @@ const SCALES = new Map([
   ["file", "from a file"],
 ]);
 const ESTIMATED = "Light levels are only estimated: this camera is not calibrated.";
+const UNGUARDED = "The flash guard is off: flashing light reaches the screen, and can cause seizures.";
+const LIMITING = "The flash guard is holding back flashing light: the real scene flickers more than this.";
 
 const clipped = ({ clipped_fraction, ceiling_cd_m2 }) =>
   clipped_fraction >= CLIPPED_MATTERS &&
@@ -25,13 +27,16 @@ const noisy = ({ noisy_fraction, floor_cd_m2 }) =>
 export class Notes {
   #held = new Map();
 
-  show({ settings, coverage, calibration, notices }) {
+  show({ settings, coverage, calibration, notices, flash_guard, lowered }) {
     byId("speed-badge").hidden = settings.speed === 1;
     write(byId("speed-badge"), `Adaptation sped up ${settings.speed}×`);
+    this.#withBadge("lowered-badge", Boolean(lowered)); // the device sends its note
     write(byId("scale"), SCALES.get(calibration) ?? "");
     const notes = [
       ...notices,
       calibration === "estimated" && ESTIMATED,
+      flash_guard === "off" && UNGUARDED,
+      this.#withBadge("flash-badge", flash_guard === "limiting" && LIMITING),
       this.#withBadge("clipped-badge", coverage && clipped(coverage)),
       this.#withBadge("noisy-badge", coverage && noisy(coverage)),
     ].filter(Boolean);

@@ -38,7 +38,7 @@ export class Settings {
 
   /** Each view is told `offer(description)` when the choices change, and `show(state)` when the settings do. */
   shownBy(...views) {
-    this.#views = views;
+    this.#views.push(...views);
   }
 
   change(changes) {

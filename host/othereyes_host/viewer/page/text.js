@@ -12,6 +12,7 @@ const TWO_FIGURES = new Intl.NumberFormat("en-GB", { maximumSignificantDigits: 2
 export const rounded = (value) => TWO_FIGURES.format(value);
 export const luminance = (cdM2) => `${rounded(cdM2)}\u00a0cd/m²`;
 export const percent = (fraction) => `${rounded(100 * fraction)}\u00a0%`;
+export const minutes = (timeS) => `${Math.floor(timeS / 60)}:${String(Math.floor(timeS % 60)).padStart(2, "0")}`;
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 /** A number as people type it. Anything else stays as it is, for the device to refuse in its own words. */

@@ -1,11 +1,13 @@
 // The viewer page: joins its parts to the link.
 
 import { AdaptationPlot } from "./adaptation-plot.js";
+import { Buttons } from "./buttons.js";
 import { Client } from "./client.js";
 import { Conditions } from "./conditions.js";
 import { Controls } from "./controls.js";
 import { Gaze } from "./gaze.js";
 import { Health } from "./health.js";
+import { Light } from "./light.js";
 import { Link } from "./link.js";
 import { Meter } from "./meter.js";
 import { Model } from "./model.js";
@@ -13,6 +15,7 @@ import { Notes } from "./notes.js";
 import { Picture } from "./picture.js";
 import { offerReport } from "./report.js";
 import { Settings } from "./settings.js";
+import { Share } from "./share.js";
 import { Tabs } from "./tabs.js";
 import { write } from "./text.js";
 import { TonePlot } from "./tone-plot.js";
@@ -30,8 +33,13 @@ const adaptation = new AdaptationPlot();
 const tone = new TonePlot();
 const client = new Client();
 const settings = new Settings(set, () => adaptation.restart());
-settings.shownBy(new Controls(settings), new Conditions(settings, tabs, () => client.use()), new Model(settings), client, gaze);
+const buttons = new Buttons(set);
+const conditions = new Conditions(settings, tabs, () => client.use());
+const role = document.body.dataset.role;
+settings.shownBy(new Controls(settings), conditions, new Model(settings), new Light(settings), buttons, gaze);
+if (role === "controller") settings.shownBy(client); // nobody else is told a client's results
 offerReport();
+new Share();
 let plotDueMs = 0;
 
 function plot(frame) {
@@ -45,7 +53,10 @@ function plot(frame) {
 const plotsShown = () => tabs.current === "overview" && !document.fullscreenElement;
 
 const link = new Link({
-  layers: () => [...picture.layers, ...meter.layers, ...(plotsShown() ? ["plots"] : [])],
+  wants: () => ({ layers: [...picture.layers, ...meter.layers, ...(plotsShown() ? ["plots"] : [])] }),
+  onWelcome(welcome) {
+    if (welcome.role !== role) location.reload(); // another link has been opened in this browser
+  },
   onStatus(status) {
     health.told(status);
     if (status.state === "no-server") gaze.track(null);
@@ -60,6 +71,7 @@ const link = new Link({
     health.drew(frame);
     meter.show(frame);
     notes.show(frame);
+    buttons.showFrame(frame);
     gaze.mark(frame.settings.gaze);
     settings.follow(frame.settings);
     if (frame.layers.plots && performance.now() >= plotDueMs) plot(frame);

@@ -1,0 +1,144 @@
+// Draws each eye's picture and the words over it, so that through the lenses they have their true shape and size.
+
+import { centreMm, longSide, radians } from "./geometry.js";
+
+const VERTICES = "attribute vec2 corner; void main() { gl_Position = vec4(corner, 0.0, 1.0); }";
+
+// Each pixel takes the colour that the world has in the direction that the lens shows it in.
+const PIXELS = `
+#ifdef GL_FRAGMENT_PRECISION_HIGH
+precision highp float;
+#else
+precision mediump float;
+#endif
+uniform sampler2D picture, words;
+uniform vec2 axis, scale, k, halfPicture;
+uniform float reach, wordsReach, law, pictured;
+
+// Where a direction lands in the picture, in the order of LAWS.
+vec2 landing(vec2 tangent) {
+  if (law < 0.5) return tangent;
+  if (law > 3.5) {
+    float dip = tangent.y * inversesqrt(1.0 + tangent.x * tangent.x);
+    return vec2(atan(tangent.x), law < 4.5 ? dip : atan(dip));
+  }
+  float sideways = max(length(tangent), 1e-6);
+  float angle = atan(sideways);
+  return tangent / sideways * (law < 1.5 ? angle : law < 2.5 ? sin(angle) : 2.0 * tan(angle / 2.0));
+}
+
+float within(vec2 place) { return step(max(abs(place.x), abs(place.y)), 1.0); }
+
+void main() {
+  vec2 onScreen = (gl_FragCoord.xy - axis) * scale;
+  float squared = dot(onScreen, onScreen);
+  vec2 tangent = onScreen * (1.0 + k.x * squared + k.y * squared * squared);
+  vec2 inPicture = landing(tangent) / halfPicture, inWords = tangent / wordsReach;
+  vec3 colour = texture2D(picture, inPicture * 0.5 + 0.5).rgb * within(inPicture) * pictured;
+  vec4 ink = texture2D(words, inWords * 0.5 + 0.5) * within(inWords);
+  gl_FragColor = vec4((colour * (1.0 - ink.a) + ink.rgb) * within(tangent / reach), 1.0);
+}`;
+
+const WORDS_UNIT = 2;
+
+export class Lenses {
+  #canvas;
+  #gl;
+  #program;
+  #uniforms;
+
+  /** `onChange` is called when the context is lost, and when it is back and empty. */
+  constructor(canvas, onChange) {
+    this.#canvas = canvas;
+    this.#gl = canvas.getContext("webgl", { alpha: false, antialias: false, depth: false });
+    canvas.addEventListener("webglcontextlost", (event) => {
+      event.preventDefault(); // or it is never restored
+      this.#program = null;
+      onChange();
+    });
+    canvas.addEventListener("webglcontextrestored", () => {
+      this.#build();
+      onChange();
+    });
+    if (this.#gl) this.#build();
+  }
+
+  get ready() {
+    return Boolean(this.#program) && !this.#gl.isContextLost();
+  }
+
+  /** `eye` is 0 for the left and 1 for the right. */
+  load(eye, source) {
+    if (!this.ready) return;
+    const gl = this.#gl;
+    gl.activeTexture(gl.TEXTURE0 + eye);
+    gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, source);
+  }
+
+  loadWords(source) {
+    this.load(WORDS_UNIT, source);
+  }
+
+  /** `view` is from `viewOf`, or null for no picture. The words span `wordsReach`, a tangent, each way. */
+  draw(figures, view, wordsReach) {
+    if (!this.ready) return;
+    const [gl, canvas] = [this.#gl, this.#canvas];
+    const box = canvas.getBoundingClientRect();
+    const [width, height] = [box.width, box.height].map((side) => Math.max(Math.round(side * devicePixelRatio), 2));
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    // A browser may give a smaller buffer than was asked for.
+    const [across, down] = [gl.drawingBufferWidth, gl.drawingBufferHeight];
+    const [widthMm, heightMm] = [box.width, box.height].map((side) => (side * figures.screen_width_mm) / longSide());
+    const distanceMm = figures.screen_to_lens_mm;
+    const set = (name, ...values) => gl[`uniform${values.length}f`](this.#uniform(name), ...values);
+    set("scale", widthMm / across / distanceMm, -heightMm / down / distanceMm);
+    set("k", figures.k1, figures.k2);
+    set("reach", Math.tan(radians(figures.half_fov_deg)));
+    set("wordsReach", wordsReach);
+    set("pictured", view ? 1 : 0);
+    set("law", view?.law ?? 0);
+    set("halfPicture", ...(view?.half ?? [1, 1]));
+    const edges = [0, across >> 1, across];
+    for (const eye of [0, 1]) {
+      const [xMm, yMm] = centreMm(figures, 2 * eye - 1, widthMm, heightMm);
+      set("axis", (across * xMm) / widthMm, down * (1 - yMm / heightMm));
+      gl.uniform1i(this.#uniform("picture"), eye);
+      gl.viewport(edges[eye], 0, edges[eye + 1] - edges[eye], down);
+      gl.drawArrays(gl.TRIANGLES, 0, 3);
+    }
+  }
+
+  #uniform(name) {
+    return (this.#uniforms[name] ??= this.#gl.getUniformLocation(this.#program, name));
+  }
+
+  #build() {
+    const gl = this.#gl;
+    if (gl.isContextLost()) return;
+    const program = gl.createProgram();
+    for (const [kind, source] of [[gl.VERTEX_SHADER, VERTICES], [gl.FRAGMENT_SHADER, PIXELS]]) {
+      const shader = gl.createShader(kind);
+      gl.shaderSource(shader, source);
+      gl.compileShader(shader);
+      gl.attachShader(program, shader);
+    }
+    gl.bindAttribLocation(program, 0, "corner");
+    gl.linkProgram(program);
+    if (!gl.getProgramParameter(program, gl.LINK_STATUS)) return;
+    [this.#program, this.#uniforms] = [program, {}];
+    gl.useProgram(program);
+    gl.bindBuffer(gl.ARRAY_BUFFER, gl.createBuffer());
+    gl.bufferData(gl.ARRAY_BUFFER, new Float32Array([-1, -1, 3, -1, -1, 3]), gl.STATIC_DRAW);
+    gl.enableVertexAttribArray(0);
+    gl.vertexAttribPointer(0, 2, gl.FLOAT, false, 0, 0);
+    gl.pixelStorei(gl.UNPACK_PREMULTIPLY_ALPHA_WEBGL, true);
+    gl.uniform1i(this.#uniform("words"), WORDS_UNIT);
+    for (const unit of [0, 1, WORDS_UNIT]) {
+      gl.activeTexture(gl.TEXTURE0 + unit);
+      gl.bindTexture(gl.TEXTURE_2D, gl.createTexture());
+      gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, 1, 1, 0, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(4));
+      gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR);
+      for (const wrap of [gl.TEXTURE_WRAP_S, gl.TEXTURE_WRAP_T]) gl.texParameteri(gl.TEXTURE_2D, wrap, gl.CLAMP_TO_EDGE);
+    }
+  }
+}

@@ -1,0 +1,60 @@
+"""What a browser may change and learn, by the link that it came with."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import msgspec
+
+from othereyes.errors import InputError
+from othereyes.stream import wire
+
+_NAMED = re.compile(r"(?!Unimpaired, age 20$).*(, age [\d.]+)", re.DOTALL)
+_COSTLY = frozenset({"visibility"})  # it slows the device, and so the wearer's picture
+
+
+@dataclass(frozen=True)
+class Role:
+    name: str
+    page: str
+    """Where its link leads."""
+    changes: frozenset[str] | None
+    """The settings that it may change. With None, all of them."""
+
+    @property
+    def is_guest(self) -> bool:
+        return self.changes is not None
+
+    def check(self, settings: Iterable[str]) -> None:
+        if self.changes == frozenset():
+            raise InputError("This link is for watching only.")
+        if self.changes is not None and not self.changes.issuperset(settings):
+            raise InputError("The headset's link cannot change that.")
+
+    def layers(self, asked: Iterable[str]) -> frozenset[str]:
+        return frozenset(asked) - _COSTLY if self.is_guest else frozenset(asked)
+
+    def description(self, whole: wire.Description) -> wire.Description:
+        """A guest gets no client's name or measurements, and no path on the device."""
+        if not self.is_guest:
+            return whole
+        # The page marks the gaze only if there is a field, which anyone can see in the picture.
+        has_field = any(whole.observer.get(part, {}).get("field") for part in ("both", "left", "right"))
+        observer = {"both": {"field": True} if has_field else {}, "left": {}, "right": {}}
+        return msgspec.structs.replace(whole, observer=observer, source="")
+
+    def header(self, whole: wire.FrameHeader) -> wire.FrameHeader:
+        """A guest does not learn whose eyes these are."""
+        named = _NAMED.fullmatch(whole.label)
+        if not (self.is_guest and named) or whole.settings.get("observer"):
+            return whole
+        label = f"Measured eyes{named[1]}"
+        announcement = whole.announcement and whole.announcement.replace(whole.label, label)
+        return msgspec.structs.replace(whole, label=label, announcement=announcement)
+
+
+CONTROLLER = Role("controller", "/", None)
+WEARER = Role("wearer", "/headset", frozenset({"step_observer", "unimpaired", "display"}))
+SPECTATOR = Role("spectator", "/", frozenset())
+GUESTS = (WEARER, SPECTATOR)
+ROLES = (CONTROLLER, *GUESTS)

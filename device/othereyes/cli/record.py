@@ -1,8 +1,185 @@
 """`othereyes record`."""
 
+import signal
+import threading
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
 import click
+
+from othereyes.cli import options
+from othereyes.errors import InputError, checked_number
+
+if TYPE_CHECKING:
+    from othereyes.stream.client import Device
+    from othereyes.stream.wire import FrameHeader
+
+_PATIENCE_S = 10.0
+_POLL_S = 0.2
 
 
 @click.command()
-def record() -> None:
-    """Not built yet."""
+@click.argument("address", required=False)
+@click.option("--for", "duration_s", type=options.Duration(), help="Stop after this long: 30, 30s or 5min.")
+@click.option("--start", is_flag=True, help="Start recording, and return at once.")
+@click.option("--stop", is_flag=True, help="Stop the recording, whoever started it.")
+@click.option("--snapshot", is_flag=True, help="Save one HDR picture instead.")
+@click.option("-o", "--output", metavar="FILE", help="Save the snapshot on this machine, as .exr or .hdr.")
+def record(
+    address: str | None, duration_s: float | None, start: bool, stop: bool, snapshot: bool, output: str | None
+) -> None:
+    """Record what a device sees, until Ctrl-C. The file stays on the device.
+
+    ADDRESS is where `othereyes serve` listens. The default is tcp://127.0.0.1:5555.
+    """
+    from othereyes.stream.client import connect
+    from othereyes.stream.wire import DEFAULT_ADDRESS
+
+    if (duration_s is not None) + start + stop + snapshot > 1:
+        raise InputError("Give only one of --for, --start, --stop and --snapshot.")
+    if output is not None and not snapshot:
+        raise InputError("-o is for --snapshot. A recording is saved on the device: copy it from there.")
+    if duration_s is not None:
+        checked_number("--for", duration_s, 0, above=True)
+    with connect(address or DEFAULT_ADDRESS) as device:
+        try:
+            if output is not None:
+                _fetch_snapshot(device, Path(output))
+            elif snapshot:
+                _take_snapshot(device)
+            elif start:
+                path = device.set(record=True)["saved"]
+                _say("Recording on the device. End it with `othereyes record --stop`.")
+                _name(path)
+            elif stop:
+                _stop(device)
+            else:
+                _record(device, duration_s)
+        except TimeoutError as error:
+            raise InputError(str(error)) from None
+
+
+def _printable(text: object) -> str:
+    return "".join(letter if letter.isprintable() else "?" for letter in str(text))
+
+
+def _say(text: str) -> None:
+    click.echo(_printable(text), err=True)
+
+
+def _name(path: object) -> None:
+    """The path alone goes to the standard output, for scripts."""
+    click.echo(_printable(path))
+
+
+def _fetch_snapshot(device: "Device", path: Path) -> None:
+    from othereyes.recording.snapshot import save_snapshot
+
+    shot = device.receive(_PATIENCE_S, layers=["scene"])
+    save_snapshot(path, shot.layer("scene"), shot.captured_s, shot.header.calibration)
+    _name(path)
+
+
+def _take_snapshot(device: "Device") -> None:
+    _once_quiet(device, "Snapshot")
+    path = device.set(snapshot=True)["saved"]
+    news = _news(device, "Snapshot")
+    if news and news.startswith("Snapshot not"):
+        raise InputError(f"{_printable(news)}.")
+    _say("Snapshot saved on the device." if news else "The device is still saving the snapshot.")
+    _name(path)
+
+
+def _stop(device: "Device") -> None:
+    if path := device.set(record=False).get("saved"):
+        _say("Stopped. The recording is on the device.")
+        _name(path)
+    else:
+        _say("The device was not recording.")
+
+
+def _announced(header: "FrameHeader | None", subject: str) -> str | None:
+    sentences = header.announcement.split(" · ") if header and header.announcement else []
+    return next((sentence for sentence in sentences if sentence.startswith(subject)), None)
+
+
+def _once_quiet(device: "Device", subject: str) -> "FrameHeader":
+    """Wait out any older news of `subject`, which would pass for ours. With no picture, this says why."""
+    until_s = time.monotonic() + _PATIENCE_S
+    while _announced(header := device.receive(_PATIENCE_S).header, subject) and time.monotonic() < until_s:
+        time.sleep(_POLL_S)
+    return header
+
+
+def _news(device: "Device", subject: str) -> str | None:
+    until_s = time.monotonic() + _PATIENCE_S
+    while not (news := _announced(_header(device), subject)) and time.monotonic() < until_s:
+        pass
+    return news
+
+
+def _header(device: "Device") -> "FrameHeader | None":
+    try:
+        return device.receive(_POLL_S).header
+    except TimeoutError:
+        return None
+
+
+def _record(device: "Device", duration_s: float | None) -> None:
+    before = _once_quiet(device, "Recording")
+    if before.recording:
+        raise InputError(
+            f"The device is recording {_printable(before.recording.name)} already. "
+            "End that with `othereyes record --stop`."
+        )
+    interrupted = threading.Event()
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    handlers = {number: signal.signal(number, lambda *_: interrupted.set()) for number in numbers}
+    try:
+        path = device.set(record=True)["saved"]
+        try:
+            last = _watch(device, Path(path).name, duration_s, interrupted)
+        except OSError:  # the terminal has gone, and the camera must not record on unnoticed
+            last = None
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    if last is None:
+        try:
+            device.set(record=False)
+        except TimeoutError:
+            raise InputError(
+                f"The device does not answer, and may still be recording {_printable(path)}. "
+                "When it is back, run `othereyes record --stop`."
+            ) from None
+    _name(path)
+    if last and last.run != before.run:
+        raise InputError("The device restarted. The file holds what was recorded until then.")
+    news = _news(device, "Recording") or "The recording has ended"
+    if news.startswith("Recording stopped"):
+        raise InputError(f"{_printable(news)}. The file holds what was recorded until then, if anything.")
+    _say(f"{news}. It is on the device.")
+
+
+def _watch(
+    device: "Device", name: str, duration_s: float | None, interrupted: threading.Event
+) -> "FrameHeader | None":
+    """Show progress. Returns None when it is time to stop, or the frame that shows it has ended anyway."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    _say(f"Recording {name}. Press Ctrl-C to stop.")
+    text = TextColumn("{task.completed:.1f} s {task.description}", markup=False)
+    with Progress(BarColumn(), text, console=Console(stderr=True)) as progress:
+        task = progress.add_task("", total=duration_s)
+        end_s = time.monotonic() + (duration_s or float("inf"))
+        while not interrupted.wait(min(_POLL_S, end_s - time.monotonic())) and time.monotonic() < end_s:
+            header = _header(device)
+            if header is None:
+                progress.update(task, description="(waiting for the device)")
+            elif header.recording and header.recording.name == name:
+                progress.update(task, completed=header.recording.duration_s, description="")
+            else:
+                return header
+    return None

@@ -1,5 +1,7 @@
 """`othereyes render`."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,10 +12,17 @@ from othereyes.cli import options as shared
 from othereyes.errors import InputError, checked_number
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
+    from othereyes.rendering.outputs import Picture
+    from othereyes.rendering.recorded import Excerpt
+    from othereyes.rendering.time_course import EarlierLight
     from othereyes.vision.observer import Observer
 
 _SHEET_AGES = (20.0, 70.0)
 _SHEET_TIMES_S = (0.0, 60.0, 300.0, 600.0)
+_FPS = 30.0
+_SCENE_SUFFIXES = (".exr", ".hdr", ".pic")
 _MOST_CELLS = 100
 _LONGEST_FILM_S = 3600
 
@@ -33,6 +42,7 @@ _LONGEST_FILM_S = 3600
 @shared.operator
 @shared.operator_options
 @shared.gaze
+@shared.display
 @shared.scale
 @shared.fov
 @click.option(
@@ -43,10 +53,14 @@ _LONGEST_FILM_S = 3600
     "--sheet", is_flag=True, help="A contact sheet of ages against times. Repeat options to choose them."
 )
 @click.option(
-    "--fps", type=float, default=30, metavar="N", help="Frames a second of a sequence. The default is 30."
+    "--fps", type=float, metavar="N", help="Frames a second. The default is 30, or a recording's own times."
 )
+@click.option("--at", "at_s", type=shared.Duration(), help="Where in a recording to start: 12, 12s or 5min.")
 @click.option(
-    "--duration", "duration_s", type=shared.Duration(), help="The length of a film of one scene (10 s)."
+    "--duration",
+    "duration_s",
+    type=shared.Duration(),
+    help="The length of a film of one scene (10 s), or of part of a recording.",
 )
 @shared.speed
 def render(
@@ -58,30 +72,40 @@ def render(
     operator: str | None,
     options: dict[str, str] | None,
     gaze: tuple[float, float] | None,
+    display: str | None,
     scale: float | None,
     fov_deg: float | None,
     adapted_to: str | None,
     times_s: tuple[float, ...],
     sheet: bool,
-    fps: float,
+    fps: float | None,
+    at_s: float | None,
     duration_s: float | None,
     speed: float | None,
 ) -> None:
     """Show a picture or a sequence as an observer sees it.
 
-    INPUT is an HDR picture, a folder of frames, or a built-in scene such as doorway.
+    INPUT is an HDR picture, a folder of frames, a recording, or a built-in scene such as doorway.
+    A recording is shown as it was seen, except for the settings that are given here.
     """
     from othereyes.clinical import choose_observer
+    from othereyes.displays import choose_display
+    from othereyes.recording.reader import Recording, is_recording
     from othereyes.rendering import outputs, time_course
-    from othereyes.rendering.inputs import open_footage
+    from othereyes.rendering.inputs import Footage, open_footage
+    from othereyes.rendering.recorded import Choices, Excerpt
     from othereyes.vision.operators import DEFAULT_OPERATOR
     from othereyes.vision.simulator import Simulator
 
-    target = Path(output)
-    checked_number("--fps", fps, 0.01, 1000)
+    target, recorded = Path(output), is_recording(source)
+    rate = checked_number("--fps", _FPS if fps is None else fps, 0.01, 1000)
     for name, value in (("--scale", scale), ("--speed", speed)):
         checked_number(name, 1 if value is None else value, 0, above=True)
-    is_picture = target.suffix.lower() in outputs.PICTURE_SUFFIXES
+    film_s = checked_number(
+        "--duration", 10 if duration_s is None else duration_s, 0, _LONGEST_FILM_S, above=True
+    )
+    is_scene = recorded and target.suffix.lower() in _SCENE_SUFFIXES
+    is_picture = is_scene or target.suffix.lower() in outputs.PICTURE_SUFFIXES
     if sheet and not ages and not names:
         ages = _SHEET_AGES
     if sheet and adapted_to and not times_s:
@@ -90,10 +114,14 @@ def render(
     if sides:
         observers = [_one_eyed(observer, side) for observer in observers for side in sides]
     sheet = sheet or len(observers) > 1 or len(times_s) > 1
-    _check_output(source, output, is_picture, sheet, wants_film=duration_s is not None or speed is not None)
+    _check_output(source, output, is_picture, sheet, duration_s is not None or speed is not None, recorded)
+    if is_scene and any((ages, names, sides, operator, options, gaze, display, adapted_to, times_s)):
+        raise InputError(f"{output} would hold the light itself, before any eye. For a view, write a .png.")
     if duration_s is not None and Path(source).is_dir():
         raise InputError("A folder gives one frame for each file. Leave out --duration, and set --fps.")
-    if times_s and adapted_to is None:
+    if at_s is not None and not recorded:
+        raise InputError(f"--at is for recordings, and {source} is not one. Leave it out.")
+    if times_s and adapted_to is None and not recorded:
         raise InputError(
             "--after counts from a change of light. Say what came before, with --adapted-to 5000."
         )
@@ -102,47 +130,108 @@ def render(
             f"A contact sheet holds {_MOST_CELLS} pictures at most. Ask for fewer ages or times."
         )
 
-    eye = Simulator(observers[0], operator or DEFAULT_OPERATOR, options=options, gaze=gaze)
-    earlier: time_course.EarlierLight = None
+    screen = None if display is None else choose_display(display).display
+    first_s = times_s[0] if times_s else 0.0
+    earlier: EarlierLight = None
     if adapted_to is not None:
         try:
             earlier = float(adapted_to)
         except ValueError:
             earlier = open_footage(adapted_to, scale, fov_deg).scene(0)
-    film_s = checked_number(
-        "--duration", 10 if duration_s is None else duration_s, 0, _LONGEST_FILM_S, above=True
-    )
-    footage = open_footage(source, scale, fov_deg, 1 if is_picture else max(round(film_s * fps), 1), fps)
+
+    if recorded:
+        chosen = observers[0] if ages or names else None
+        side = sides[0] if len(sides) == 1 else None
+        choices = Choices(chosen, operator, options, gaze, screen, speed, lambda who: _one_eyed(who, side))
+        excerpt = Excerpt(Recording(source, scale, fov_deg), choices, at_s or 0, duration_s or math.inf)
+        if is_scene:
+            return _write_scene(excerpt, target)
+        if chosen is None:
+            observers = [_one_eyed(excerpt.eye.observer, side) for side in sides]
+            click.echo(
+                f"Note: As it was seen live, by {excerpt.eye.observer.label} at first. "
+                "Choose another observer with --observer or --age.",
+                err=True,
+            )
+        if not sheet:
+            return _write_excerpt(excerpt, target, earlier, first_s, fps)
+        eye, footage = excerpt.eye, Footage([source], lambda _: excerpt.first.scene)
+        earlier = excerpt.history_at_start() if earlier is None else earlier
+        observers = observers or [eye.observer]
+    else:
+        eye = Simulator(observers[0], operator or DEFAULT_OPERATOR, screen, options=options, gaze=gaze)
+        footage = open_footage(
+            source, scale, fov_deg, 1 if is_picture else max(round(film_s * rate), 1), rate
+        )
 
     time_course.prepare(eye, earlier, sped_up=speed is not None)
     if sheet:
         cells = time_course.contact_sheet(eye, footage.scene(0), observers, earlier, times_s or [0])
         outputs.write_picture(target, cells)
         return
-    first_s, dt_s = times_s[0] if times_s else 0.0, (speed or 1) / fps
+    dt_s = (speed or 1) / rate
     pictures = (eye.step(scene, dt_s if index else first_s).srgb for index, scene in enumerate(footage))
     if is_picture:
         outputs.write_picture(target, next(pictures))
         return
-
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True)) as progress:
+    with _progress() as progress:
         counted = progress.track(pictures, len(footage.names), description="Rendering")
         if target.suffix.lower() == ".mp4":
-            outputs.write_film(target, footage.names, counted, fps)
+            outputs.write_film(target, footage.names, counted, rate)
         else:
             outputs.write_folder(target, footage.names, counted)
 
 
-def _one_eyed(observer: "Observer", side: str) -> "Observer":
+def _progress() -> "Progress":
+    from rich.console import Console
+    from rich.progress import Progress
+
+    return Progress(console=Console(stderr=True))
+
+
+def _write_scene(excerpt: "Excerpt", target: Path) -> None:
+    from othereyes.recording.snapshot import save_snapshot
+
+    frame, started_s = excerpt.first.frame, excerpt.recording.started_s
+    save_snapshot(target, excerpt.first.scene, started_s and started_s + frame.time_s, frame.calibration)
+
+
+def _write_excerpt(
+    excerpt: "Excerpt", target: Path, earlier: "EarlierLight", after_s: float, fps: float | None
+) -> None:
+    from othereyes.rendering import outputs
+    from othereyes.rendering.recorded import at_even_rate
+
+    pictures = excerpt.pictures(earlier, after_s)
+    if target.suffix.lower() in outputs.PICTURE_SUFFIXES:
+        return outputs.write_picture(target, next(pictures)[1])
+    length_s, size = excerpt.outline()
+    with _progress() as progress:
+        task = progress.add_task("Rendering", total=length_s)
+
+        def counted() -> Iterator[tuple[float, "Picture"]]:
+            for time_s, picture in at_even_rate(pictures, fps) if fps else pictures:
+                yield time_s, picture
+                progress.update(task, completed=time_s)
+            progress.update(task, total=1, completed=1)
+
+        if target.suffix.lower() == ".mp4":
+            outputs.write_timed_film(target, counted(), size, fps or _FPS)
+        else:
+            outputs.write_timed_folder(target, counted())
+
+
+def _one_eyed(observer: "Observer", side: str | None) -> "Observer":
     """Named so that a contact sheet tells the eyes apart."""
+    if side is None:
+        return observer
     name = f"{observer.name:.60}, {side} eye" if observer.name else f"{side.title()} eye"
     return replace(observer.with_only(side), name=name)
 
 
-def _check_output(source: str, output: str, is_picture: bool, sheet: bool, wants_film: bool) -> None:
+def _check_output(
+    source: str, output: str, is_picture: bool, sheet: bool, wants_film: bool, recorded: bool
+) -> None:
     from othereyes.rendering.outputs import PICTURE_SUFFIXES
 
     given, target = Path(source), Path(output)
@@ -163,7 +252,7 @@ def _check_output(source: str, output: str, is_picture: bool, sheet: bool, wants
         raise InputError(
             "Several observers or times make a contact sheet. Write it to a picture, such as a .png."
         )
-    if is_folder and not given.is_dir() and not wants_film:
+    if is_folder and not (given.is_dir() or wants_film or recorded):
         raise InputError(
             f"Name a picture, such as {target / 'view.png'}; or give --duration for a folder of frames."
         )

@@ -20,15 +20,17 @@ from othereyes.vision.pooling import Plane, usable
 
 Codes = NDArray[np.uint8]
 
-BEST_QUALITY = 95
+FINEST_STEP, COARSEST_STEP = 12, 96
+"""The least step between codes, in 1024ths of a stop. A block of high contrast takes a larger one."""
+MOST_BYTES_PER_S = 12e6
 LEAST_TOE_CD_M2 = 2.0**-20  # a thousandth of a starlit field
 
 _RED, _GREEN, _BLUE = (f32(weight) for weight in LUMINANCE_WEIGHTS)
 _GREY_SHARE = f32(1 / 64)  # added to each colour, so that a pure one still has finite ratios
 _UNITS_PER_STOP = 1024  # of a block's mean, and of its step
 _LEAST_MEAN_STOPS = -24
-_FINEST_STEP = 12
 _SPAN = 240  # codes, which leaves room for the JPEG's overshoot
+_JPEG = (cv2.IMWRITE_JPEG_QUALITY, 95)  # a lower one would spoil lamps and edges first, and noise last
 
 
 def _sheet_shape(width: int, height: int) -> tuple[int, int]:
@@ -37,12 +39,12 @@ def _sheet_shape(width: int, height: int) -> tuple[int, int]:
 
 @step
 def _split_row(row: Plane, planes: Plane) -> None:
-    width = len(row) // 3
+    width, red, green, blue = len(row) // 3, planes[0], planes[1], planes[2]
     for x in range(width):
-        r, g, b = usable(row[3 * x]), usable(row[3 * x + 1]), usable(row[3 * x + 2])
-        planes[0, x], planes[1, x], planes[2, x] = r, g, b
-    for x in range(width, planes.shape[1]):
-        planes[0, x], planes[1, x], planes[2, x] = planes[0, x - 1], planes[1, x - 1], planes[2, x - 1]
+        r, g, b = row[3 * x], row[3 * x + 1], row[3 * x + 2]
+        red[x], green[x], blue[x] = usable(r), usable(g), usable(b)
+    for x in range(width, len(red)):
+        red[x], green[x], blue[x] = red[width - 1], green[width - 1], blue[width - 1]
 
 
 @step
@@ -62,7 +64,7 @@ def _ratio_rows(upper: Plane, lower: Plane, toe: f32, red: Plane, blue: Plane) -
 
 
 @step
-def _code_strip(strip: Plane, work: Plane, codes: Codes, means: Plane, steps: Codes) -> None:
+def _code_strip(strip: Plane, finest: int, work: Plane, codes: Codes, means: Plane, steps: Codes) -> None:
     """Eight rows of the sheet. The strip is left holding its logarithms."""
     low, high, total = work[0], work[1], work[2]
     for x in range(len(low)):
@@ -81,7 +83,7 @@ def _code_strip(strip: Plane, work: Plane, codes: Codes, means: Plane, steps: Co
         least, most, light = f32(1e3), f32(-1e3), f32(0)
         for x in range(8 * block, 8 * block + 8):
             least, most, light = min(least, low[x]), max(most, high[x]), light + total[x]
-        units = max(np.int32((most - least) * f32(_UNITS_PER_STOP / _SPAN)) + 1, _FINEST_STEP)
+        units = max(np.int32((most - least) * f32(_UNITS_PER_STOP / _SPAN)) + 1, finest)
         means[block], steps[block] = light * f32(1 / 64), units
         for x in range(8 * block, 8 * block + 8):
             middle[x], gain[x] = f32(0.5) * (least + most), f32(_UNITS_PER_STOP) / f32(units)
@@ -92,7 +94,9 @@ def _code_strip(strip: Plane, work: Plane, codes: Codes, means: Plane, steps: Co
 
 
 @kernel
-def _code(rgb: Plane, toe: f32, rows: Plane, strips: Plane, codes: Codes, means: Plane, steps: Codes) -> None:
+def _code(
+    rgb: Plane, toe: f32, finest: int, rows: Plane, strips: Plane, codes: Codes, means: Plane, steps: Codes
+) -> None:
     """Sixteen rows at a time, so that the sheet never exists outside the cache."""
     last, half, bands = len(rgb) - 1, codes.shape[1] // 2, len(codes) // 24
     for band in range(bands):
@@ -104,34 +108,53 @@ def _code(rgb: Plane, toe: f32, rows: Plane, strips: Plane, codes: Codes, means:
             _ratio_rows(rows[0], rows[1], toe, strips[2, pair, :half], strips[2, pair, half:])
         for i in range(3):
             at = 2 * band + i if i < 2 else 2 * bands + band
-            _code_strip(strips[i], rows[0], codes[8 * at : 8 * at + 8], means[at], steps[at])
+            _code_strip(strips[i], finest, rows[0], codes[8 * at : 8 * at + 8], means[at], steps[at])
 
 
-def encode(rgb: Plane, toe_cd_m2: float, quality: int = BEST_QUALITY) -> bytes:
+def encode(rgb: Plane, toe_cd_m2: float, finest: int = FINEST_STEP) -> bytes:
     """Below `toe_cd_m2`, steps are even instead of logarithmic, so that few bits go on a camera's noise."""
     height, width = _sheet_shape(rgb.shape[1], len(rgb))
     codes = np.empty((height, width), np.uint8)
     means, steps = (np.empty((height // 8, width // 8), kind) for kind in (np.float32, np.uint8))
     rows, strips = np.empty((2, 3, width), np.float32), np.empty((3, 8, width), np.float32)
-    _code(rgb.reshape(len(rgb), -1), f32(toe_cd_m2), rows, strips, codes, means, steps)
+    _code(rgb.reshape(len(rgb), -1), f32(toe_cd_m2), finest, rows, strips, codes, means, steps)
     levels = np.rint((np.log2(means) - _LEAST_MEAN_STOPS) * _UNITS_PER_STOP).astype("<u2")
-    _, jpeg = cv2.imencode(".jpg", codes, (cv2.IMWRITE_JPEG_QUALITY, quality))
+    _, jpeg = cv2.imencode(".jpg", codes, _JPEG)
     return b"".join((levels.tobytes(), steps.tobytes(), jpeg.tobytes()))
 
 
+def step_for(bytes_per_s: float, finest: int) -> int:
+    """The next frame's `finest`. Noise is what makes frames large, and it hides what a coarser step loses."""
+    wanted = finest * min(max(bytes_per_s / MOST_BYTES_PER_S, 0.9), 1.5)
+    return min(max(round(wanted), FINEST_STEP), COARSEST_STEP)
+
+
+@step
+def _scale_to(block: Plane, mean: f32, less: f32) -> None:
+    total = f32(0)
+    for i in range(len(block)):
+        total += block[i]
+    gain = f32(64) * max(mean, f32(0)) / max(total, f32(1e-20))
+    for i in range(len(block)):
+        block[i] = max(gain * block[i] - less, f32(0))
+
+
 @kernel
-def _expand(codes: Codes, means: Plane, steps: Codes, powers: Plane, sheet: Plane) -> None:
-    for down in range(means.shape[0]):
+def _expand(codes: Codes, means: Plane, steps: Codes, powers: Plane, toe: f32, sheet: Plane) -> None:
+    block = np.empty(64, np.float32)
+    for down in range(len(means)):
+        less = toe if 3 * down < 2 * len(means) else f32(0)
+        rows, out = codes[8 * down : 8 * down + 8], sheet[8 * down : 8 * down + 8]
         for across in range(means.shape[1]):
-            power, total = powers[steps[down, across]], f32(0)
-            top, left = np.uint64(8 * down), np.uint64(8 * across)
-            for y in range(np.uint64(8)):
-                for x in range(np.uint64(8)):
-                    total += power[codes[top + y, left + x]]
-            gain = f32(64) * means[down, across] / total
-            for y in range(np.uint64(8)):
-                for x in range(np.uint64(8)):
-                    sheet[top + y, left + x] = gain * power[codes[top + y, left + x]]
+            power, mean = powers[steps[down, across]], means[down, across]
+            for y in range(8):
+                for x in range(8):
+                    block[8 * y + x] = power[rows[y, 8 * across + x]]
+            _scale_to(block, mean, less)
+            _scale_to(block, mean - less, f32(0))  # again, because stopping at zero has added light
+            for y in range(8):
+                for x in range(8):
+                    out[y, 8 * across + x] = block[8 * y + x]
 
 
 @step
@@ -139,9 +162,9 @@ def _colour_row(upper: Plane, lower: Plane, ratios: Plane, toe: f32, colours: Pl
     """The colour, at a luminance of 1, of each 2x2 pixels."""
     half = len(ratios) // 2
     for x in range(half):
-        light = max(f32(0.25) * (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1]) - toe, 0)
-        grey, red, blue = toe + _GREY_SHARE * f32(light), ratios[x], ratios[half + x]
-        green = (f32(light) + grey) / (_RED * red + _GREEN + _BLUE * blue)
+        light = f32(0.25) * (upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1])
+        grey, red, blue = toe + _GREY_SHARE * light, ratios[x], ratios[half + x]
+        green = (light + grey) / (_RED * red + _GREEN + _BLUE * blue)
         least = f32(1e-6) * grey  # so that black is grey, not 0 / 0
         r, g, b = max(red * green - grey, least), max(green - grey, least), max(blue * green - grey, least)
         unit = f32(1) / (_RED * r + _GREEN * g + _BLUE * b)
@@ -155,9 +178,9 @@ def _paint(sheet: Plane, toe: f32, colours: Plane, rgb: Plane) -> None:
         if y % 2 == 0:
             _colour_row(sheet[y], sheet[y + 1], ratios[y // 2], toe, colours)
         for x in range(rgb.shape[1]):
-            light = max(sheet[y, x] - toe, f32(0))
-            for channel in range(3):
-                rgb[y, x, channel] = light * colours[channel, x >> 1]
+            light = sheet[y, x]
+            r, g, b = colours[0, x >> 1], colours[1, x >> 1], colours[2, x >> 1]
+            rgb[y, x, 0], rgb[y, x, 1], rgb[y, x, 2] = light * r, light * g, light * b
 
 
 _POWERS = np.exp2(np.outer(np.arange(256), np.arange(256) - 128) / _UNITS_PER_STOP).astype(np.float32)
@@ -180,7 +203,7 @@ def decode(data: bytes, width: int, height: int, toe_cd_m2: float) -> Plane:
     means = np.exp2(levels.astype(np.float32) / _UNITS_PER_STOP + _LEAST_MEAN_STOPS)
     steps = np.frombuffer(data, np.uint8, blocks, 2 * blocks).reshape(grid)
     sheet, rgb = np.empty(shape, np.float32), np.empty((height, width, 3), np.float32)
-    _expand(codes, means, steps, _POWERS, sheet)
+    _expand(codes, means, steps, _POWERS, f32(toe_cd_m2), sheet)
     _paint(sheet, f32(toe_cd_m2), np.empty((3, shape[1] // 2), np.float32), rgb)
     return rgb
 

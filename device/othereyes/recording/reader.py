@@ -5,7 +5,8 @@ import os
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,6 +17,7 @@ from othereyes.recording import codec, records
 from othereyes.recording.records import MARKER, OPENING, PREFIX
 from othereyes.scene.formats import field
 from othereyes.scene.formats.limits import reading
+from othereyes.scene.projection import View
 from othereyes.scene.record import Scene
 
 MOST_FAULTS = 1000
@@ -33,8 +35,6 @@ class Entry:
     frame: records.Frame
     scene: Callable[[], Scene | None]
     """Reads it, while its iterator lasts. None if it is damaged."""
-    share: float
-    """How much of the file lies behind it."""
 
 
 def is_recording(path: str | os.PathLike[str]) -> bool:
@@ -70,36 +70,39 @@ class Recording:
         self.scale = 1.0 if scale is None else checked_number("The scale", scale, 0, 1e20, above=True)
         self._fov_deg = None if fov_deg is None else checked_number("The field of view", fov_deg, 0.01, 360)
         self._faults = 0
-        for entry in self:
-            if scene := entry.scene():
-                self.first_frame, self.first_scene = entry.frame, scene
-                return
-        raise InputError(f"Cannot read {path}: it holds no whole frame. Copy it from the device again.")
+        self.started_s: float | None = None
+        """The Unix time of its first frame, by the device's clock."""
+        first = next(filter(None, (entry.scene() for entry in self)), None)
+        if first is None:
+            raise InputError(f"Cannot read {path}: it holds no whole frame. Copy it from the device again.")
+        self.first_scene = first
 
     def __iter__(self) -> Iterator[Entry]:
         self._faults, last, ended = 0, None, False
         with reading(self.path) as file:
             size = os.fstat(file.fileno()).st_size
             _check_opening(file.read(OPENING.size))
-            for header, data, end in self._records(file, size):
+            for header, data in self._records(file, size):
                 try:
                     kind = msgspec.msgpack.decode(header, type=_Kind).type
                     frame = _frame(header) if kind == "frame" else None
+                    if kind == "start":
+                        self.started_s = msgspec.msgpack.decode(header, type=records.Start).started_s
                 except (ValueError, RecursionError, msgspec.MsgspecError):
                     self._fault()
                     continue
                 ended = kind == "end"
                 if frame:
                     last = frame
-                    yield Entry(frame, self._scene_reader(frame, data), end / size)
+                    yield Entry(frame, partial(self._scene, frame, data))
         if last and not ended:
             self.note(
                 f"{self.path.name} was cut short, or is still being recorded. "
                 f"It is whole up to {last.time_s:.1f} s."
             )
 
-    def _records(self, file: BinaryIO, size: int) -> Iterator[tuple[bytes, Callable[[], bytes], int]]:
-        """Each sound header, what reads its data, and where it ends."""
+    def _records(self, file: BinaryIO, size: int) -> Iterator[tuple[bytes, Callable[[], bytes]]]:
+        """Each sound header, and what reads its data."""
         at, lost = OPENING.size, False
         while at + PREFIX.size <= size and self._faults < MOST_FAULTS:
             file.seek(at)
@@ -116,37 +119,33 @@ class Recording:
             start, lost = at + PREFIX.size + header_bytes, False
             at = start + data_bytes
             if at <= size:
-                yield header, _data_reader(file, start, data_bytes, data_sum), at
+                yield header, partial(_data, file, start, data_bytes, data_sum)
         if self._faults >= MOST_FAULTS:
             self.note(f"{self.path.name} is damaged in {MOST_FAULTS} places or more. The rest is left out.")
 
-    def _scene_reader(self, frame: records.Frame, data: Callable[[], bytes]) -> Callable[[], Scene | None]:
-        def read() -> Scene | None:
-            try:
-                rgb = codec.decode(data(), frame.width, frame.height, frame.toe_cd_m2)
-                angles = frame.fov_deg, frame.vertical_fov_deg
-                Scene(rgb, angles[0], projection=frame.projection, vertical_fov_deg=angles[1])
-            except (ValueError, OSError):
-                self._fault()
-                return None
-            if self._fov_deg is not None:
-                stated = field.Field(frame.projection, *angles)
-                view, _ = field.settle(stated, frame.width, frame.height, self._fov_deg)
-                angles = self._fov_deg, view.vertical_fov_deg
-            coverage = frame.coverage
-            if self.scale != 1:
-                rgb *= self.scale
-                coverage = coverage and type(coverage)(
-                    coverage.floor_cd_m2 * self.scale,
-                    coverage.ceiling_cd_m2 * self.scale,
-                    coverage.noisy_fraction,
-                    coverage.clipped_fraction,
-                )
-            return Scene(
-                rgb, angles[0], projection=frame.projection, vertical_fov_deg=angles[1], coverage=coverage
+    def _scene(self, frame: records.Frame, data: Callable[[], bytes]) -> Scene | None:
+        try:
+            rgb = codec.decode(data(), frame.width, frame.height, frame.toe_cd_m2)
+        except (ValueError, OSError):
+            self._fault()
+            return None
+        view, coverage = field.Field(frame.projection, frame.fov_deg, frame.vertical_fov_deg), frame.coverage
+        if self._fov_deg is not None:
+            view, _ = field.settle(view, frame.width, frame.height, self._fov_deg)
+        if self.scale != 1:
+            rgb *= self.scale
+            coverage = coverage and replace(
+                coverage,
+                floor_cd_m2=coverage.floor_cd_m2 * self.scale,
+                ceiling_cd_m2=coverage.ceiling_cd_m2 * self.scale,
             )
-
-        return read
+        return Scene(
+            rgb,
+            self._fov_deg or frame.fov_deg,
+            projection=view.projection,
+            vertical_fov_deg=view.vertical_fov_deg,
+            coverage=coverage,
+        )
 
     def _fault(self) -> None:
         self._faults += 1
@@ -172,17 +171,15 @@ def _frame(header: bytes) -> records.Frame:
         raise ValueError("too many pixels")
     if frame.coverage and not all(0 <= value < math.inf for value in astuple(frame.coverage)):
         raise ValueError("an impossible coverage")
+    View.of(frame.width, frame.height, frame.fov_deg, frame.projection, frame.vertical_fov_deg)
     return frame
 
 
-def _data_reader(file: BinaryIO, start: int, size: int, crc: int) -> Callable[[], bytes]:
-    def read() -> bytes:
-        file.seek(start)
-        if zlib.crc32(data := file.read(size)) != crc:
-            raise ValueError("its CRC is wrong")
-        return data
-
-    return read
+def _data(file: BinaryIO, start: int, size: int, crc: int) -> bytes:
+    file.seek(start)
+    if zlib.crc32(data := file.read(size)) != crc:
+        raise ValueError("its CRC is wrong")
+    return data
 
 
 def _next_marker(file: BinaryIO, start: int, size: int) -> int:

@@ -14,7 +14,7 @@ from typing import Any
 from othereyes.errors import InputError
 from othereyes.recording import records, storage
 from othereyes.recording.snapshot import write_snapshot
-from othereyes.recording.take import Moment, Take
+from othereyes.recording.take import UNFORESEEN, Moment, Take
 from othereyes.scene.record import Scene
 from othereyes.vision.simulator import Simulator
 
@@ -28,10 +28,7 @@ _Shot = tuple[Scene, float, str]
 
 
 class Recorder:
-    """Makes nothing until it is used. Any thread may call it, but only one may `offer`.
-
-    Call `othereyes.recording.codec.warm_up` with the other kernels' warm-up.
-    """
+    """Makes nothing until it is used. Only the frame loop may call `offer`, `news` and `close`."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self._folder, self._mode = Path(folder).expanduser(), storage.private_mode()
@@ -92,7 +89,7 @@ class Recorder:
                 take.add(Moment(scene, time_s, step_s, calibration, eye.history, _viewing(eye, settings)))
             except Exception:  # someone is walking by the live view
                 log.exception("The recording failed.")
-                take.finish("it met a fault, which is in the log")
+                take.finish(UNFORESEEN)
 
     @property
     def progress(self) -> tuple[str, float] | None:
@@ -142,7 +139,7 @@ class Recorder:
             news = f"Snapshot not saved: {storage.cause(error)}"
         except Exception:
             log.exception("The snapshot failed.")
-            news = "Snapshot not saved: it met a fault, which is in the log"
+            news = f"Snapshot not saved: {UNFORESEEN}"
         with suppress(OSError):
             scratch.unlink()
         self._news.append(news)

@@ -21,8 +21,7 @@ from othereyes.vision.adaptation import SLOW_S, LightHistory
 
 log = logging.getLogger("othereyes")
 
-MOST_BYTES_PER_S = 12e6
-_LEAST_QUALITY = 50
+UNFORESEEN = "it met a fault, which is in the log"
 _WAITING_FRAMES = 4
 _SYNC_S = 0.4
 _STALLED_S = 1.0
@@ -67,11 +66,11 @@ class Take:
         # The frame loop's:
         self._first_s: float | None = None
         self._history: LightHistory | None = None
-        self._offered = self._passed_over = 0
+        self._passed_over = 0
         self._restart = False
         # The writer's:
-        self._frames = self._bytes = 0
-        self._quality = codec.BEST_QUALITY
+        self._frames = self._missing = self._bytes = 0
+        self._finest = codec.FINEST_STEP
         # The syncer's:
         self._stride = 1
         self._syncing_since_s: float | None = None
@@ -91,7 +90,6 @@ class Take:
         history, before, self._history = moment.history, self._history, moment.history
         level_cd_m2 = history and _adapted_level_cd_m2(history, before)
         self._restart |= history is None or level_cd_m2 is not None
-        self._offered += 1
         since_s = self._syncing_since_s
         stalled = since_s is not None and time.monotonic() - since_s > _STALLED_S
         if stalled or self._passed_over + 1 < self._stride or self._waiting.qsize() >= _WAITING_FRAMES:
@@ -143,30 +141,27 @@ class Take:
             self.finish(str(error))
         except Exception:
             log.exception("The recording failed.")
-            self.finish("it met a fault, which is in the log")
-        self._announce_end()
+            self.finish(UNFORESEEN)
+        self._close()
 
     @property
     def _dropped(self) -> int:
-        return self._offered - self._frames
+        return self._missing + self._passed_over
 
     def _write_frame(self, moment: Moment, frame: records.Frame) -> None:
         if max(frame.width, frame.height) > records.MOST_SIDE or (
             frame.width * frame.height > records.MOST_PIXELS
         ):
             raise InputError(f"a picture of {frame.width}x{frame.height} is too large to record")
-        record = records.packed(frame, codec.encode(moment.scene.rgb, frame.toe_cd_m2, self._quality))
+        record = records.packed(frame, codec.encode(moment.scene.rgb, frame.toe_cd_m2, self._finest))
         if not self._frames:
             started_s = max(time.time() - (time.monotonic() - moment.time_s), 0)
             start = records.packed(records.Start(software=_SOFTWARE, started_s=started_s))
             record = records.OPENING.pack(records.SIGNATURE, records.VERSION) + start + record
         storage.check_room(self.path.parent, len(record))
         self._append(record)
-        self._frames += 1
-        # Noise is what makes a frame large, and it hides what a lower quality loses.
-        share = len(record) / (MOST_BYTES_PER_S * max(frame.step_s, 1 / 60))
-        change = -2 if share > 1 else 1 if share < 0.85 else 0
-        self._quality = min(max(self._quality + change, _LEAST_QUALITY), codec.BEST_QUALITY)
+        self._frames, self._missing = self._frames + 1, self._missing + frame.dropped
+        self._finest = codec.step_for(len(record) / max(frame.step_s, 1 / 60), self._finest)
 
     def _append(self, record: bytes) -> None:
         """Straight to the system, which keeps it even if this process is killed."""
@@ -197,17 +192,23 @@ class Take:
         except OSError as error:
             self.finish(storage.cause(error))
 
-    def _announce_end(self) -> None:
+    def _close(self) -> None:
+        if told := self._fault:  # now, because the last sync may be slow
+            self._announce(f"Recording stopped: {told}")
         self._written.set()
         self._syncer.join()
+        self._waiting = queue.SimpleQueue()  # lets go of any scenes
         with suppress(OSError):
             self._file.close()
             if not self._frames:
                 self.path.unlink()
         log.info("Recorded %d frames in %s, and dropped %d.", self._frames, self.path, self._dropped)
+        if told:
+            return
         if self._fault or not self._frames:
             self._announce(f"Recording stopped: {self._fault or 'no frame came'}")
         elif self._dropped:
-            self._announce(f"Recording saved, without {self._dropped} of its {self._offered} frames")
+            shown = self._frames + self._dropped
+            self._announce(f"Recording saved, without {self._dropped} of its {shown} frames")
         else:
             self._announce("Recording saved")

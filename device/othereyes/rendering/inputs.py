@@ -1,10 +1,12 @@
 """What `render` can be given."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from othereyes.errors import InputError
+from othereyes.errors import InputError, InputWarning
+from othereyes.recording.reader import Recording, is_recording
 from othereyes.scene import builtin
 from othereyes.scene.files import frame_files, read_scene
 from othereyes.scene.record import Scene
@@ -24,7 +26,7 @@ class Footage:
 def open_footage(
     name: str, scale: float | None, fov_deg: float | None, frames: int = 1, fps: float = 30
 ) -> Footage:
-    """A folder's frames; or so many `frames` of a picture or a built-in scene."""
+    """A folder's frames; or so many `frames` of a picture, a built-in scene or a recording's first frame."""
     path = Path(name)
     if path.is_dir():
         paths = frame_files(path)
@@ -32,6 +34,15 @@ def open_footage(
         names = stems if len(set(stems)) == len(stems) else [file.name for file in paths]
         return Footage(names, lambda index: read_scene(paths[index], scale, fov_deg))
     names = [f"{index:06d}" for index in range(frames)]
+    if is_recording(path):
+        first = Recording(path, scale, fov_deg).first_scene
+        warnings.warn(
+            f"{path.name} is a recording, and only its first frame is used. Take out another with "
+            "`othereyes render RECORDING --at 12s -o moment.exr`.",
+            InputWarning,
+            stacklevel=2,
+        )
+        return Footage(names, lambda _: first)
     if path.exists():
         still = read_scene(path, scale, fov_deg)
         return Footage(names, lambda _: still)

@@ -1,9 +1,12 @@
 """Writing pictures and films."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from pathlib import Path
+from typing import Any
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
@@ -16,6 +19,7 @@ Picture = NDArray[np.uint8]
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 _BT709 = 1
 _SRGB_TRANSFER = 13
+_TICKS_PER_S = 90_000
 
 
 def write_picture(path: Path, srgb: Picture) -> None:
@@ -27,16 +31,31 @@ def write_picture(path: Path, srgb: Picture) -> None:
             raise InputError(f"Cannot write {path}: {error}. Write a .png instead.") from None
 
 
-def write_folder(folder: Path, names: Iterable[str], pictures: Iterable[Picture]) -> None:
+def _make(folder: Path) -> None:
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot make the folder {folder}: {error.strerror}. Choose another.") from None
+
+
+def write_folder(folder: Path, names: Iterable[str], pictures: Iterable[Picture]) -> None:
+    _make(folder)
     for name, srgb in zip(names, pictures, strict=True):
         write_picture(folder / f"{name}.png", srgb)
 
 
-def write_film(path: Path, names: Iterable[str], pictures: Iterable[Picture], fps: float) -> None:
+def write_timed_folder(folder: Path, pictures: Iterable[tuple[float, Picture]]) -> None:
+    """Numbered pictures, and a table of their times."""
+    _make(folder)
+    with replacing(folder / "times.csv") as scratch, scratch.open("w", encoding="ascii") as table:
+        table.write("file,time_s\n")
+        for index, (time_s, srgb) in enumerate(pictures):
+            write_picture(folder / f"{index:06d}.png", srgb)
+            table.write(f"{index:06d}.png,{time_s:.6f}\n")
+
+
+@contextmanager
+def _filming(path: Path, fps: float) -> Iterator[tuple[Any, Any]]:
     """H.264 in the form that every player takes, tagged so that players keep its greys as they are."""
     try:
         import av
@@ -49,19 +68,59 @@ def write_film(path: Path, names: Iterable[str], pictures: Iterable[Picture], fp
         stream.pix_fmt = "yuv420p"
         codec = stream.codec_context
         codec.colorspace, codec.color_primaries, codec.color_trc = _BT709, _BT709, _SRGB_TRANSFER
+        yield film, stream
+        film.mux(stream.encode())
+
+
+def _video_frame(srgb: Picture) -> Any:
+    import av
+
+    even = np.pad(srgb, ((0, len(srgb) % 2), (0, srgb.shape[1] % 2), (0, 0)), mode="edge")
+    return av.VideoFrame.from_ndarray(even, "rgb24").reformat(format="yuv420p", dst_colorspace="ITU709")
+
+
+def write_film(path: Path, names: Iterable[str], pictures: Iterable[Picture], fps: float) -> None:
+    with _filming(path, fps) as (film, stream):
         shape = None
         for name, srgb in zip(names, pictures, strict=True):
-            height, width, _ = srgb.shape
+            frame = _video_frame(srgb)
             if shape is None:
-                shape, stream.width, stream.height = srgb.shape, width + width % 2, height + height % 2
+                shape, stream.width, stream.height = srgb.shape, frame.width, frame.height
             elif srgb.shape != shape:
                 raise InputError(
-                    f"Frame {name} is {width}x{height}, but those before it are {shape[1]}x{shape[0]}. "
+                    f"Frame {name} is {srgb.shape[1]}x{len(srgb)}, but those before it are "
+                    f"{shape[1]}x{shape[0]}. "
                     "A film has one size: take the frame out, or give a folder as the output."
                 )
-            even = np.pad(srgb, ((0, height % 2), (0, width % 2), (0, 0)), mode="edge")
-            frame = av.VideoFrame.from_ndarray(even, "rgb24").reformat(
-                format="yuv420p", dst_colorspace="ITU709"
-            )
             film.mux(stream.encode(frame))
-        film.mux(stream.encode())
+
+
+def write_timed_film(
+    path: Path, pictures: Iterable[tuple[float, Picture]], size: tuple[int, int], fps: float
+) -> None:
+    """Each picture is shown from its own time, fitted to `size`. `fps` is only the nominal rate."""
+    with _filming(path, fps) as (film, stream):
+        stream.width, stream.height = (side + side % 2 for side in size)
+        stream.time_base = stream.codec_context.time_base = Fraction(1, _TICKS_PER_S)
+        stream.codec_context.max_b_frames = 0  # with uneven times, reordering upsets the film's length
+        tick = -1
+        for time_s, srgb in pictures:
+            frame, tick = _video_frame(_filling(srgb, size)), max(round(time_s * _TICKS_PER_S), tick + 1)
+            frame.pts, frame.time_base = tick, Fraction(1, _TICKS_PER_S)
+            film.mux(stream.encode(frame))
+
+
+def fitted(srgb: Picture, size: tuple[int, int]) -> Picture:
+    """The picture, as large as fits in `size`."""
+    height, width, _ = srgb.shape
+    factor = min(size[0] / width, size[1] / height)
+    within = (max(round(width * factor), 1), max(round(height * factor), 1))
+    interpolation = cv2.INTER_AREA if factor < 1 else cv2.INTER_CUBIC
+    return np.asarray(cv2.resize(srgb, within, interpolation=interpolation), np.uint8)
+
+
+def _filling(srgb: Picture, size: tuple[int, int]) -> Picture:
+    """In the middle of `size`, between black bars if its shape is another."""
+    srgb = fitted(srgb, size)
+    down, across = size[1] - len(srgb), size[0] - srgb.shape[1]
+    return np.pad(srgb, ((down // 2, down - down // 2), (across // 2, across - across // 2), (0, 0)))

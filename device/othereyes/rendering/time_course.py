@@ -3,19 +3,19 @@
 import warnings
 from collections.abc import Sequence
 
-import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from othereyes.errors import InputWarning
-from othereyes.rendering.outputs import Picture
+from othereyes.rendering.outputs import Picture, fitted
 from othereyes.scene.record import Scene
+from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.observer import Observer
 from othereyes.vision.operators import OPERATORS
 from othereyes.vision.simulator import Simulator
 
-EarlierLight = Scene | float | None
-"""What the eye is fully adapted to at the start: a scene, a luminance in cd/m², or the first scene itself."""
+EarlierLight = Scene | float | LightHistory | None
+"""What the eye starts adapted to: a scene, a luminance in cd/m², a recorded past, or the first scene."""
 
 _CELL_PX = 480
 _GAP_PX = 8
@@ -23,11 +23,17 @@ _PAPER, _INK = (16, 16, 18), (232, 232, 232)  # a white page would dazzle the re
 
 
 def prepare(eye: Simulator, earlier: EarlierLight, sped_up: bool) -> None:
-    if earlier is not None or sped_up:
+    if isinstance(earlier, Scene | float) or sped_up:
         for remark in OPERATORS[eye.operator].cannot_use("time"):
             warnings.warn(remark, InputWarning, stacklevel=2)
+    start_from(eye, earlier)
+
+
+def start_from(eye: Simulator, earlier: EarlierLight) -> None:
     if isinstance(earlier, Scene):
         eye.step(earlier, 0)
+    elif isinstance(earlier, LightHistory):
+        eye.history = earlier
     else:
         eye.adapt_to(earlier)
 
@@ -37,13 +43,7 @@ def duration_label(time_s: float) -> str:
 
 
 def _cell(srgb: Picture, size: tuple[int, int]) -> Image.Image:
-    """The picture, as large as fits in `size`."""
-    height, width, _ = srgb.shape
-    factor = min(size[0] / width, size[1] / height)
-    fitted = (max(round(width * factor), 1), max(round(height * factor), 1))
-    return Image.fromarray(
-        cv2.resize(srgb, fitted, interpolation=cv2.INTER_AREA if factor < 1 else cv2.INTER_CUBIC)
-    )
+    return Image.fromarray(fitted(srgb, size))
 
 
 def contact_sheet(
@@ -67,6 +67,8 @@ def contact_sheet(
         eye.step(scene, time_s - passed_s)
         passed_s = time_s
         title = "Fully adapted" if earlier is None else f"After {duration_label(time_s)}"
+        if isinstance(earlier, LightHistory) and not time_s:
+            title = "At that moment"
         columns.append((title, [_cell(eye.seen_by(observer).srgb, size) for observer in observers]))
 
     font = ImageFont.load_default(20)

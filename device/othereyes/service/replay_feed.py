@@ -15,7 +15,7 @@ __all__ = ["ReplayFeed", "is_recording"]
 _CALIBRATIONS = ("calibrated", "estimated", "virtual", "file")
 _LONGEST_WAIT_S = 0.2  # in one call, so that the frame loop stays awake through a pause in the recording
 _LATE_S = 0.1  # a frame that is further behind is passed over
-_HELD_UP_S = 1.0  # after a longer wait, as for the compiler, the replay goes on from where it was
+_HELD_UP_S = 3.0  # after a longer wait, as for the compiler, the replay goes on from where it was
 _SHORTEST_STEP_S = 1 / 240
 _LAP_GAP_S = 1 / 30
 
@@ -58,7 +58,7 @@ class ReplayFeed:
         try:
             if self._lap and (step := next(self._lap, None)):
                 return step
-            self._lap = steps(self._recording, self._is_wanted)
+            self._lap = steps(self._recording, wanted=self._is_wanted)
             if step := next(self._lap, None):
                 self._origin_s = max(self._origin_s + self._shown_s + _LAP_GAP_S, time.monotonic())
                 return step

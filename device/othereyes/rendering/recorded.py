@@ -1,0 +1,116 @@
+"""A recording as it was seen, or as it would have been with other settings."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import takewhile
+from typing import Any
+
+from othereyes.errors import InputError
+from othereyes.recording.reader import Recording
+from othereyes.recording.records import Viewing
+from othereyes.recording.replay import Step, steps, timeline
+from othereyes.rendering import time_course
+from othereyes.rendering.outputs import Picture
+from othereyes.vision.adaptation import LightHistory
+from othereyes.vision.display import Display
+from othereyes.vision.observer import Observer
+from othereyes.vision.operators.base import Gaze
+from othereyes.vision.simulator import Simulator
+
+
+@dataclass(frozen=True)
+class Choices:
+    """Whatever is None follows the recording, with every change that was made while it ran."""
+
+    observer: Observer | None = None
+    operator: str | None = None
+    options: Mapping[str, Any] | None = None
+    gaze: Gaze | None = None
+    display: Display | None = None
+    speed: float | None = None
+    adjust: Callable[[Observer], Observer] = lambda observer: observer
+    """What is done to a recorded observer."""
+
+
+class Excerpt:
+    """`duration_s` of a recording from `from_s` on, and the eye that watches it."""
+
+    def __init__(
+        self, recording: Recording, choices: Choices, from_s: float = 0.0, duration_s: float = math.inf
+    ) -> None:
+        self.recording, self._choices, self._from_s = recording, choices, from_s
+        self._duration_s = duration_s
+        first = next(steps(recording, from_s), None)
+        if first is None:
+            length_s = math.floor(10 * max(time_s for time_s, _ in timeline(recording))) / 10
+            raise InputError(f"{recording.path} lasts {length_s:g} s. Give an earlier time with --at.")
+        self.first = first
+        # Options belong to one operator, so giving some keeps to the one that they were given for.
+        self._operator = choices.operator or (first.frame.viewing.operator if choices.options else None)
+        self.eye, self._followed = Simulator(), first.frame.viewing
+        if self._operator:
+            self.eye.operator = self._operator
+            self.eye.options = choices.options or {}
+        self.eye.observer, self.eye.gaze = choices.observer or self.eye.observer, choices.gaze
+        self.eye.display = choices.display or self.eye.display
+        self._follow(first.frame.viewing)
+
+    def outline(self) -> tuple[float, tuple[int, int]]:
+        """Its duration and its largest width and height, without decoding a picture."""
+        end_s, size = 0.0, (self.first.frame.width, self.first.frame.height)
+        for time_s, entry in timeline(self.recording):
+            if 0 <= time_s - self._from_s < self._duration_s:
+                end_s = time_s - self._from_s
+                size = max(size, (entry.frame.width, entry.frame.height), key=math.prod)
+        return end_s, size
+
+    def pictures(
+        self, earlier: time_course.EarlierLight = None, after_s: float = 0.0
+    ) -> Iterator[tuple[float, Picture]]:
+        """Each with its time. `earlier` replaces the recorded history. The first lasts `after_s` longer."""
+        speed = self._choices.speed
+        own_past = earlier is not None or speed is not None
+        time_course.prepare(self.eye, self.first.start if earlier is None else earlier, speed is not None)
+        for index, step in enumerate(self._steps()):
+            viewing = step.frame.viewing
+            if viewing != self._followed:
+                self._follow(viewing)
+            dt_s = step.dt_s * (speed or viewing.speed)
+            if index == 0:
+                dt_s = after_s + (dt_s if earlier is None else 0)
+            elif step.start is not None and not (step.after_gap and own_past):
+                time_course.start_from(self.eye, step.start)
+            yield step.time_s, self.eye.step(step.scene, dt_s).srgb
+
+    def history_at_start(self) -> LightHistory | None:
+        """Of an eye that has just looked at the first frame."""
+        next(self.pictures())
+        return self.eye.history
+
+    def _steps(self) -> Iterator[Step]:
+        return takewhile(lambda step: step.time_s < self._duration_s, steps(self.recording, self._from_s))
+
+    def _follow(self, viewing: Viewing) -> None:
+        eye, choices, self._followed = self.eye, self._choices, viewing
+        try:
+            eye.observer = choices.observer or choices.adjust(Observer.from_map(viewing.observer))
+            eye.display = choices.display or Display(*viewing.display_cd_m2[::-1])
+            eye.gaze = choices.gaze or viewing.gaze
+            eye.operator = self._operator or viewing.operator
+            recorded = viewing.options if eye.operator == viewing.operator else {}
+            eye.options = {**recorded, **(choices.options or {})}
+        except InputError as error:
+            self.recording.note(f"A setting in {self.recording.path.name} is not followed. {error}")
+
+
+def at_even_rate(pictures: Iterable[tuple[float, Picture]], fps: float) -> Iterator[tuple[float, Picture]]:
+    """For each tick, the picture that was on show. The eye has still looked at every one."""
+    tick, last = 0, None
+    for time_s, picture in pictures:
+        while last is not None and tick + 0.5 < time_s * fps:
+            yield tick / fps, last
+            tick += 1
+        last = picture
+    if last is not None:
+        yield tick / fps, last

@@ -1,0 +1,102 @@
+"""Recordings for tests, made by the product's own Recorder."""
+
+import queue
+import time
+from dataclasses import replace
+from unittest import mock
+
+import numpy as np
+
+import othereyes as oe
+from othereyes.recording import records
+from othereyes.recording.reader import Recording
+from othereyes.recording.recorder import Recorder
+from othereyes.scene.record import Coverage
+from othereyes.service.feed import Capture
+from tests import scenes
+
+PATIENCE_S = 120  # the first frame may have to wait for the compiler
+_HALL = scenes.patchwork(1, 48, 160, decades=1.5).luminance[..., None] * np.float32([1.2, 1, 0.6])
+
+
+def hall(index, mean_cd_m2=2.0):
+    """The view on a turning head. Its coverage tells which frame it is."""
+    rgb = np.roll(_HALL, index, axis=1)[:, :80] * mean_cd_m2
+    return oe.Scene(rgb, 50, coverage=Coverage(1e-3, 1e5, 0.0, index / 1000))
+
+
+def index_of(coverage):
+    return round(1000 * coverage["clipped_fraction"])
+
+
+def until(condition):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s
+        time.sleep(0.001)
+    return result
+
+
+def record(folder, shots, eye=None, before=lambda index, eye: None, speed=1.0):
+    """Show (time, scene) pairs to an eye while recording every one. Returns the file and what was seen."""
+    eye, recorder, seen, last_s = eye or oe.Simulator(), Recorder(folder), [], None
+    with mock.patch("os.fsync"):  # a busy disk would cost frames
+        path = recorder.start()
+        for index, (time_s, scene) in enumerate(shots):
+            before(index, eye)
+            size = path.stat().st_size
+            recorder.offer(scene, time_s, "estimated", eye, {"speed": speed})
+            seen.append(eye.step(scene, 0 if last_s is None else speed * (time_s - last_s)).srgb)
+            last_s = time_s
+            until(lambda size=size: path.stat().st_size > size)
+        recorder.close()
+    assert recorder.news() == ["Recording saved"]
+    return path, seen
+
+
+def read(path, **keywords):
+    """Every whole frame with its scene, and the notes."""
+    notes = []
+    recording = Recording(path, note=notes.append, **keywords)
+    return [(entry.frame, scene) for entry in recording if (scene := entry.scene())], " ".join(set(notes))
+
+
+def split(content):
+    """The opening of a sound file, and the header and data of each record."""
+    at, parts = records.OPENING.size, []
+    while at < len(content):
+        _, header_bytes, data_bytes, _, _ = records.PREFIX.unpack_from(content, at)
+        start = at + records.PREFIX.size
+        at = start + header_bytes + data_bytes
+        parts.append((content[start : start + header_bytes], content[start + header_bytes : at]))
+    return content[: records.OPENING.size], parts
+
+
+def distance(picture, other):
+    return np.abs(np.asarray(picture, int) - other).mean()
+
+
+class Scripted:
+    """A feed of whatever the test puts in."""
+
+    def __init__(self):
+        self.scenes, self._queue, self._start_s = {}, queue.SimpleQueue(), time.monotonic()
+        self._calls = 0
+
+    def settle(self):
+        """Wait until the frame loop has come round again, and so has read its settings."""
+        calls = self._calls
+        until(lambda: self._calls > calls + 2)
+
+    def put(self, time_s, scene):
+        self._queue.put(Capture(replace(scene), self._start_s + time_s, "calibrated"))
+
+    def next(self, scene):
+        self._calls += 1
+        try:
+            return self._queue.get(timeout=0.02)
+        except queue.Empty:
+            return None
+
+    def close(self):
+        pass

@@ -1,0 +1,66 @@
+"""The size, speed and error of a recording's encoding: the table in docs/recording.md.
+
+python -m tests.recording.measure
+"""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+import othereyes as oe
+from othereyes.recording import codec
+from othereyes.service.config import Config
+from othereyes.service.sources import open_feed
+from othereyes.stream import layers
+from tests import needs, scenes
+
+PIXELS_PER_S = 1152 * 648 * 33
+
+
+def photographed(name):
+    feed = open_feed(Config(source=f"virtual:{name}", reduction=1))
+    try:
+        return [capture.scene for _ in range(20) if (capture := feed.next(None))][5]
+    finally:
+        feed.close()
+
+
+def least_ms(work):
+    """Of processor time."""
+    times_s = []
+    for _ in range(20):
+        start_s = time.thread_time()
+        work()
+        times_s.append(time.thread_time() - start_s)
+    return 1000 * min(times_s)
+
+
+def row(name, scene):
+    width, height = scene.view.width, scene.view.height
+    toe, finest = max(scene.coverage.floor_cd_m2 if scene.coverage else 0, codec.LEAST_TOE_CD_M2), 12
+    for _ in range(30):
+        data = codec.encode(scene.rgb, toe, finest)
+        finest = codec.step_for(bytes_per_s := len(data) / (width * height) * PIXELS_PER_S, finest)
+    back = replace(scene, rgb=codec.decode(data, width, height, toe))
+    errors = (np.abs(back.luminance - scene.luminance) / (scene.luminance + toe))[scene.view.inside()]
+    total = back.luminance.sum(dtype=float) / scene.luminance.sum(dtype=float) - 1
+    young, cataract = oe.Observer(), oe.Observer.preset("cataract")
+    live = {observer: oe.Simulator(observer).step(scene).srgb for observer in (young, cataract)}
+    codes = [np.abs(oe.Simulator(who).step(back).srgb - live[who].astype(int)).mean() for who in live]
+    streamed = np.abs(layers.decode(*layers.encode("view", live[young])) - live[young].astype(int)).mean()
+    encode_ms = least_ms(lambda: codec.encode(scene.rgb, toe, finest)) * 1152 * 648 / (width * height)
+    return (
+        f"| {name} | {bytes_per_s / 1e6:.1f} | {encode_ms:.1f} | {100 * np.median(errors):.1f} %, "
+        f"{100 * np.percentile(errors, 99):.0f} % | {100 * abs(total):.3f} % | {codes[0]:.1f} | "
+        f"{codes[1]:.2f} | {streamed:.1f} |"
+    )
+
+
+if __name__ == "__main__":
+    needs.data("scenes")
+    print("| Scene | MB/s | ms | Pixel: median, 99th | All light | Age 20 | Cataract | Stream |")
+    for name in ("doorway-open", "doorway-shut", "tunnel", "night-street"):
+        print(row(f"`virtual:{name}`", photographed(name)))
+    for name in ("memorial", "atrium_night", "fisheye_office_calibrated", "office_sun_glare_fisheye"):
+        print(row(name, scenes.real(name)))

@@ -1,0 +1,147 @@
+"""`othereyes record` against a real `othereyes serve`, which is killed or runs out of disk."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import othereyes as oe
+from othereyes.cli import record as command
+from othereyes.scene.files import write_scene
+from othereyes.service import announcer
+from tests import scenes
+from tests.recording.making import PATIENCE_S, read, until
+from tests.recording.test_replay import run, serving
+
+ROOM = scenes.patchwork(200)
+IN_A_SMALL_DISK = 'mount -t tmpfs -o size=2m tmpfs "$STATE_DIRECTORY" && exec "$@"'
+
+
+@pytest.fixture
+def room(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(command, "_POLL_S", 0.02)
+    write_scene(tmp_path / "room.exr", ROOM)
+    return tmp_path / "room.exr"
+
+
+@pytest.fixture
+def device(room, monkeypatch):
+    monkeypatch.setattr(announcer, "NAME_S", 0)
+    monkeypatch.setattr(announcer, "_LETTERS_PER_S", 50)
+    with serving(source=str(room), recordings=str(room.parent / "kept")) as device:
+        device.receive(PATIENCE_S)
+        yield device
+
+
+@contextmanager
+def process(room, *wrapper):
+    """The service in a process of its own, and a connection to it."""
+    (state := room.with_name("state")).mkdir()
+    serve = [sys.executable, "-m", "othereyes", "serve", "--source", room, "--bind", "tcp://127.0.0.1:*"]
+    environment = {**os.environ, "STATE_DIRECTORY": str(state)}
+    with subprocess.Popen([*wrapper, *serve], stderr=subprocess.PIPE, text=True, env=environment) as child:
+        try:
+            address = next(filter(None, (re.search(r"Serving on (\S+)", line) for line in child.stderr)))[1]
+            with oe.connect(address) as device:
+                device.receive(PATIENCE_S)
+                yield child, device
+        finally:
+            child.kill()
+
+
+def recorded_s(device):
+    recording = device.receive(PATIENCE_S).header.recording
+    return recording.duration_s if recording else 0
+
+
+def test_it_records_for_a_time_or_until_interrupted(device):
+    result = run("record", device.address, "--for 300ms")
+    frames, notes = read(result.stdout.strip())
+    assert (notes, "Recording saved" in result.stderr) == ("", True)
+    assert frames[-1][1].luminance.mean() == pytest.approx(200, rel=1e-3)
+
+    def interrupt():
+        until(lambda: recorded_s(device) > 0.1)
+        os.kill(os.getpid(), signal.SIGINT)
+
+    threading.Thread(target=interrupt).start()
+    frames, notes = read(run("record", device.address).stdout.strip())
+    assert (notes, recorded_s(device)) == ("", 0)
+
+
+def test_start_stop_and_snapshots(device):
+    path = run("record", device.address, "--start").stdout
+    until(lambda: recorded_s(device))
+    assert "already" in run("record", device.address, status=1).stderr
+    assert run("record", device.address, "--stop").stdout == path
+    assert "was not recording" in run("record", device.address, "--stop").stderr
+    for arguments in ("--snapshot", "--snapshot", "--snapshot -o here.exr"):
+        saved = run("record", device.address, arguments).stdout.strip()
+        assert np.array_equal(oe.read_scene(saved).rgb, ROOM.rgb)
+    assert saved == "here.exr"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--start --for 3", "only one of"),
+        ("-o walk.oerec", "-o is for --snapshot"),
+        ("--for 0", "above 0"),
+        ("8555", "not an address"),
+        ("ipc://nothing", "Is `othereyes serve` running"),
+    ],
+)
+def test_mistakes_are_one_line(room, monkeypatch, arguments, message):
+    monkeypatch.setattr(command, "_PATIENCE_S", 0.05)
+    (line,) = run("record", arguments, status=1).output.splitlines()
+    assert message in line
+
+
+def test_kill_9_loses_less_than_the_last_second(room):
+    with process(room) as (child, device):
+        path = device.set(record=True)["saved"]
+        shown_s = until(lambda: (duration_s := recorded_s(device)) > 1.2 and duration_s)
+        child.kill()
+    frames, notes = read(path)
+    assert frames[-1][0].time_s > shown_s - 1
+    assert "cut short" in notes
+
+
+def test_a_full_disk_ends_the_recording_and_not_the_live_view(room):
+    """A real 2 MB disk where a mount namespace can be had, and otherwise a limit on the size of files."""
+    unshare = ["unshare", "--map-root-user", "--mount"]
+    trial = [*unshare, "mount", "-t", "tmpfs", "tmpfs", room.parent]
+    mounts = shutil.which("unshare") and not subprocess.run(trial, capture_output=True).returncode
+    wrapper = [*unshare, "sh", "-c", IN_A_SMALL_DISK] if mounts else ["sh", "-c", 'ulimit -f 1000; exec "$@"']
+    with process(room, *wrapper, "sh") as (child, device):
+        state = Path(f"/proc/{child.pid}/root{room.parent}/state") if mounts else room.parent / "state"
+        shown_s = []
+
+        def fill():
+            until(lambda: recorded_s(device) > 0.3)
+            if mounts:  # someone else takes the rest, reserve and all
+                shown_s.append(recorded_s(device))
+                with pytest.raises(OSError, match="No space"):
+                    (state / "ballast").write_bytes(bytes(2 << 20))
+
+        (filler := threading.Thread(target=fill)).start()
+        result = run("record", device.address, status=1)
+        filler.join()
+        assert (
+            f"Recording stopped: {'the disk is full' if mounts else 'the file is as large'}" in result.stderr
+        )
+        frames, _ = read(state / "recordings" / Path(result.stdout.strip()).name)
+        assert frames[-1][0].time_s > max(shown_s, default=0) - 0.3
+        assert device.set(age=80)["age"] == 80
+        assert device.receive(PATIENCE_S).header.label == "Age 80"
+        if mounts:
+            assert "disk is full" in run("record", device.address, "--start", status=1).stderr

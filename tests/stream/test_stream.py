@@ -250,7 +250,7 @@ def test_garbage_is_refused_and_the_server_lives(stage, dealer):
 def test_a_busy_address_and_an_open_one_are_refused(stage):
     with pytest.raises(oe.InputError, match="already running"):
         Stage(stage.address)
-    with pytest.raises(oe.InputError, match="Nothing is paired.*othereyes pair add"):
+    with pytest.raises(oe.InputError, match=r"Nothing is paired.*othereyes pair add"):
         Stage("tcp://*:5555")
 
 

@@ -15,7 +15,8 @@ from zmq.utils.monitor import parse_monitor_message
 from othereyes.stream import wire
 
 MOST_CONNECTIONS = 256
-_MOST_UNDELIVERED_BYTES = 2 * wire.MOST_REQUEST_BYTES
+_MOST_UNDELIVERED_BYTES = 3 * wire.MOST_REQUEST_BYTES
+_OVERHEAD_BYTES = 1024  # for each request: its framing, and heartbeats since the last
 _BYTES_RECEIVED = struct.Struct("128xQ")  # tcpi_bytes_received, in Linux's struct tcp_info
 
 
@@ -40,11 +41,9 @@ def events(listener: zmq.Socket, most: int = sys.maxsize) -> Iterator[tuple[int,
 def notice_cuts(zmq_socket: zmq.Socket, after_s: int) -> None:
     """Have TCP drop a connection whose other end has been silent for that long.
 
-    ZeroMQ's heartbeats will not do. They wait behind a large frame, so they kill a slow link, and with a
-    full queue they can abort the process (zeromq/libzmq#3937, #4364).
+    ZeroMQ's heartbeats will not do. They wait behind a large frame, so they kill a slow link.
     """
-    zmq_socket.tcp_keepalive, zmq_socket.tcp_keepalive_intvl = 1, 1
-    zmq_socket.tcp_keepalive_idle, zmq_socket.tcp_keepalive_cnt = 2, after_s - 2
+    zmq_socket.tcp_keepalive, zmq_socket.tcp_keepalive_idle, zmq_socket.tcp_keepalive_intvl = 1, 2, 1
     zmq_socket.tcp_maxrt = 1000 * after_s
 
 
@@ -52,11 +51,15 @@ def notice_cuts(zmq_socket: zmq.Socket, after_s: int) -> None:
 class Connection:
     duplicate: socket.socket
     """Of ZeroMQ's own descriptor, whose number may go to another file at any moment."""
-    key: str | None = None
-    """The client's, once a request has come: "" for a local one."""
-    heard: bool = False
-    """A request has come since the last look."""
-    received_bytes: int = 0
+    handshakes_before: int
+    """A message from an earlier handshake came over an earlier connection with the same descriptor."""
+    badge: str | None = None
+    """Known once a request has come."""
+    _delivered_bytes: int = 0
+
+    def note_request(self, badge: str, size_bytes: int) -> None:
+        self.badge = badge
+        self._delivered_bytes += size_bytes + _OVERHEAD_BYTES
 
     def cut(self) -> None:
         with suppress(OSError):
@@ -64,19 +67,18 @@ class Connection:
         with suppress(OSError):
             self.duplicate.shutdown(socket.SHUT_RDWR)
 
-    def is_endless(self) -> bool:
-        """Whether far more than a request has come in, and yet no request.
+    def is_overflowing(self) -> bool:
+        """Whether ZeroMQ has taken in much more than it has handed over.
 
-        ZeroMQ limits the size of each part of a message, but keeps any number of parts until the last.
+        It limits the size of each part of a message, but keeps any number of parts until the last comes.
         """
         if sys.platform != "linux" or self.duplicate.family == socket.AF_UNIX:
             return False
         with suppress(OSError, struct.error):
             info = self.duplicate.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _BYTES_RECEIVED.size)
             (received_bytes,) = _BYTES_RECEIVED.unpack(info)
-            if self.heard:
-                self.heard, self.received_bytes = False, received_bytes
-            return bool(received_bytes - self.received_bytes > _MOST_UNDELIVERED_BYTES)
+            self._delivered_bytes = min(self._delivered_bytes, received_bytes)
+            return bool(received_bytes - self._delivered_bytes > _MOST_UNDELIVERED_BYTES)
         return False
 
 
@@ -88,11 +90,11 @@ class Connections:
         self.by_descriptor: dict[int, Connection] = {}
         self._router = router
 
-    def update(self) -> None:
+    def update(self, handshakes: int) -> None:
         for event, descriptor in events(self.news, 4 * MOST_CONNECTIONS):
             self._drop(descriptor)
             if event == zmq.EVENT_ACCEPTED:
-                self._adopt(descriptor)
+                self._adopt(descriptor, handshakes)
 
     def close(self) -> None:
         self._router.disable_monitor()
@@ -100,7 +102,7 @@ class Connections:
         for descriptor in list(self.by_descriptor):
             self._drop(descriptor)
 
-    def _adopt(self, descriptor: int) -> None:
+    def _adopt(self, descriptor: int, handshakes: int) -> None:
         try:
             copy = socket.dup(descriptor)
         except OSError:  # it has gone already
@@ -113,10 +115,10 @@ class Connections:
         if not self._is_ours(duplicate):
             duplicate.close()
             return
-        self.by_descriptor[descriptor] = Connection(duplicate)
+        self.by_descriptor[descriptor] = Connection(duplicate, handshakes)
         if len(self.by_descriptor) > MOST_CONNECTIONS:
             # The oldest that has asked for nothing, so that silent strangers cannot keep viewers out.
-            stranger = next(number for number, known in self.by_descriptor.items() if known.key is None)
+            stranger = next(number for number, known in self.by_descriptor.items() if not known.badge)
             self.by_descriptor[stranger].cut()
             self._drop(stranger)
 

@@ -1,6 +1,5 @@
 """Who gets in. The server hears only from local programs, and from clients that are paired now."""
 
-import itertools
 import logging
 import math
 import os
@@ -18,16 +17,17 @@ from zmq.utils import z85
 from othereyes.errors import InputError
 from othereyes.stream import pairing
 from othereyes.stream.address import endpoint, is_local
-from othereyes.stream.connections import Connection
+from othereyes.stream.connections import MOST_CONNECTIONS, Connection
 from othereyes.stream.listening import LOCAL, NETWORK, Door, bind_both
 
 log = logging.getLogger("othereyes")
 
 _READ_KEYS_S = 0.5
-_LOOK_S = 0.025  # an endless message grows for twice this long at most
+_LOOK_S = 0.025  # an endless message grows for this long
 _IDLE_S = 0.1
 _AT_ONCE = 16  # messages from one socket, before the viewers get their turn
 _MOST_PARTS = 8
+_REST, _LONGEST_REST_S = 4, 1.0
 _WARN_S = 60.0
 
 
@@ -42,16 +42,15 @@ class Caller:
     descriptor: int
 
     @property
-    def key(self) -> str:
-        return self.badge.split(" ")[2]
-
-    @property
     def connection(self) -> Connection | None:
-        return self.door.connections.by_descriptor.get(self.descriptor)
+        connection = self.door.connections.by_descriptor.get(self.descriptor)
+        handshake = int(self.badge.split(" ")[1])
+        return connection if connection and connection.handshakes_before <= handshake else None
 
-    def cut(self) -> None:
-        if connection := self.connection:
-            connection.cut()
+
+def _key_in(badge: str) -> str:
+    """A badge is the gate's password, the number of the handshake and the client's key, if it has one."""
+    return badge.split(" ")[2]
 
 
 class Gate:
@@ -66,7 +65,10 @@ class Gate:
         self._admitted: set[str] = set()
         self._problems: list[str] = []
         self._read_s = self._looked_s = self._warned_s = -math.inf
-        self._password, self._serials = secrets.token_hex(16), itertools.count()
+        self._password, self._handshakes = secrets.token_hex(16), 0
+        self._cut: dict[str, None] = {}
+        """The badges last cut off, in order, whose messages may still be in the queue."""
+        self._closed_until_s = 0.0
 
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()  # each has one place for a ZAP handler
         self._zap = self._context.socket(zmq.ROUTER)
@@ -101,16 +103,22 @@ class Gate:
         """Some of those waiting, given what `poller` found. None stands for a message in several parts."""
         for door in self._doors:
             if door.connections.news in ready:
-                door.connections.update()
+                door.connections.update(self._handshakes)
         if self._zap in ready:
             self._answer_handshakes()
         for door in self._doors:
             if door.router in ready:
                 yield from self._received(door)
         self._look_round()
+        self.poller.modify(self._zap, zmq.POLLIN if time.monotonic() >= self._closed_until_s else 0)
 
     def admits(self, caller: Caller) -> bool:
-        return caller.door.local or caller.key in self._admitted
+        return caller.badge not in self._cut and (
+            caller.door.local or _key_in(caller.badge) in self._admitted
+        )
+
+    def cut(self, caller: Caller) -> None:
+        self._cut_off(caller.badge, caller.connection)
 
     def send(self, caller: Caller, *parts: bytes) -> zmq.MessageTracker | None:
         """Return what tells when the largest part has left, unless all are small.
@@ -136,25 +144,40 @@ class Gate:
         self._zap.close()
         self._context.term()
 
+    def _cut_off(self, badge: str | None, connection: Connection | None) -> None:
+        if badge:
+            self._cut[badge] = None
+        if len(self._cut) > 4 * MOST_CONNECTIONS:
+            del self._cut[next(iter(self._cut))]
+        if connection:
+            connection.cut()
+
     def _received(self, door: Door) -> Iterator[tuple[Caller, bytes | None]]:
         for _ in range(_AT_ONCE):
+            began_s = time.monotonic()
             try:
                 routing_id = door.router.recv(zmq.NOBLOCK)
             except zmq.Again:
                 return
-            part = door.router.recv(copy=False)
-            caller = self._caller(door, routing_id, part)
-            message, parts = part.bytes, 1
-            while part.more:
-                part, parts = door.router.recv(copy=False), parts + 1
+            first = door.router.recv(copy=False)
+            caller, more, parts = self._caller(door, routing_id, first), first.more, 1
+            while more:
+                more, parts = door.router.recv(copy=False).more, parts + 1
                 if caller and parts == _MOST_PARTS:
-                    caller.cut()
-            if caller and not self.admits(caller):
-                caller.cut()
-            elif caller:
+                    self.cut(caller)
+            if caller and self.admits(caller):
                 if connection := caller.connection:
-                    connection.key, connection.heard = caller.key, True
-                yield caller, message if parts == 1 else None
+                    if connection.is_overflowing():
+                        self.cut(caller)
+                    connection.note_request(caller.badge, len(first))
+                yield caller, first.bytes if parts == 1 else None
+                continue
+            if caller and caller.badge not in self._cut:
+                self.cut(caller)
+            # Clearing up after a flood takes time. Newcomers wait for it, or the next flood would add to it.
+            now_s = time.monotonic()
+            rested_s = max(self._closed_until_s, now_s) + _REST * (now_s - began_s)
+            self._closed_until_s = min(rested_s, now_s + _LONGEST_REST_S)
 
     def _caller(self, door: Door, routing_id: bytes, part: zmq.Frame) -> Caller | None:
         # ZeroMQ without a ZAP handler can admit anyone, and lets them name a User-Id. They lack the password.
@@ -166,18 +189,21 @@ class Gate:
 
     def _answer_handshakes(self) -> None:
         """As ZeroMQ's RFC 27, ZAP, has it."""
-        for _ in range(_AT_ONCE):
-            try:
-                route, _, version, number, *asked = self._zap.recv_multipart(zmq.NOBLOCK)
-            except zmq.Again:
-                return
+        waiting = []
+        with suppress(zmq.Again):
+            for _ in range(_AT_ONCE):
+                waiting.append(self._zap.recv_multipart(zmq.NOBLOCK))
+        for door in self._doors:  # so that each connection is known before its handshake
+            door.connections.update(self._handshakes)
+        for route, _empty, version, number, *asked in waiting:
             domain, peer, _, mechanism, *credentials = asked
             key = None
             if (domain.decode(), mechanism) == (LOCAL, b"NULL"):
                 key = ""
             elif (domain.decode(), mechanism) == (NETWORK, b"CURVE"):
                 key = self._known(z85.encode(credentials[0]).decode(), peer.decode())
-            badge = f"{self._password} {next(self._serials)} {key}".encode()
+            badge = f"{self._password} {self._handshakes} {key}".encode()
+            self._handshakes += 1
             verdict = [b"400", b"Not paired", b""] if key is None else [b"200", b"OK", badge]
             self._zap.send_multipart([route, b"", version, number, *verdict, b""])
 
@@ -199,8 +225,9 @@ class Gate:
             self._looked_s = now_s
             for door in self._doors:
                 for connection in door.connections.by_descriptor.values():
-                    if connection.is_endless() or (connection.key and connection.key not in self._admitted):
-                        connection.cut()
+                    key = connection.badge and _key_in(connection.badge)
+                    if (key and key not in self._admitted) or connection.is_overflowing():
+                        self._cut_off(connection.badge, connection)
 
     def _read_keys(self) -> None:
         """Whatever is wrong with the files, the result is fewer clients, never more."""

@@ -16,6 +16,7 @@ from othereyes.stream.keys import Ticket
 
 _RETRY_S = 0.5  # after every key has failed
 _LAPSE_S = 1.0
+_CUT_S = 5
 _REFUSED = zmq.EVENT_HANDSHAKE_FAILED_AUTH
 _MISMATCH = zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _HUNG_UP = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
@@ -139,7 +140,7 @@ class Link:
             dealer.curve_serverkey = ticket.device_key.encode()
             dealer.curve_secretkey = ticket.secret_key.encode()
             dealer.curve_publickey = zmq.curve_public(ticket.secret_key.encode())
-            notice_cuts(dealer, after_s=5)
+            notice_cuts(dealer, _CUT_S)
         self._sockets = dealer, monitor(dealer, _EVENTS)
         self._hang_up = finaliser = weakref.finalize(self, _close, *self._sockets)
         finaliser.atexit = False  # another thread may still be using them

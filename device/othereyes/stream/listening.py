@@ -9,6 +9,7 @@ from othereyes.stream import wire
 from othereyes.stream.connections import Connections, notice_cuts
 
 LOCAL, NETWORK = "local", "network"
+_BUFFER_BYTES = 1 << 15  # requests are small, and what a flood leaves here has to be read
 _EVERYWHERE = {"*": socket.AF_INET, "0.0.0.0": socket.AF_INET, "[::]": socket.AF_INET6}
 
 
@@ -20,7 +21,9 @@ class Door:
         self.router, self.local = router, secret_key is None
         router.linger, router.handshake_ivl = 0, 10_000
         router.maxmsgsize = wire.MOST_REQUEST_BYTES
-        router.rcvhwm, router.sndhwm = 8, 64
+        # A heartbeat that meets a full queue aborts the process (zeromq/libzmq#3937, #4364). So the queue
+        # has no limit here, and a connection that overfills it is cut.
+        router.rcvhwm, router.rcvbuf, router.sndhwm = 0, _BUFFER_BYTES, 64
         # With a domain, the oldest ZeroMQ protocol is refused too. A web page could forge that one.
         router.zap_domain = (LOCAL if self.local else NETWORK).encode()
         with suppress(zmq.ZMQError):  # where a library lacks this, the gate's badges do the same
@@ -75,6 +78,7 @@ def _listener(family: socket.AddressFamily) -> socket.socket:
     listener = socket.socket(family)
     listener.setblocking(False)
     listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
     return listener
 
 

@@ -125,7 +125,7 @@ class Server:
     def _take(self, caller: Caller, message: bytes | None) -> None:
         viewer, request_id = self._viewer(caller), 0
         if not viewer:
-            return caller.cut()
+            return self._gate.cut(caller)
         try:
             if message is None:
                 raise InputError("A request is one MessagePack map in one part. Use a DEALER socket.")
@@ -144,7 +144,7 @@ class Server:
         except InputError as error:  # it waits its turn too, which slows a loop of mistakes
             at_once = viewer.queue(Command(request_id, wire.Refused(message=str(error))))
         if at_once and viewer.is_flooding():
-            caller.cut()
+            self._gate.cut(caller)
         elif at_once:
             self._send(viewer, at_once, request_id)
 

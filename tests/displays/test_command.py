@@ -43,6 +43,13 @@ def test_no_screen(driver, nobody):
     assert "Cannot open a screen" in said and "video, render and input" in said
 
 
+def test_a_console_whose_keyboard_cannot_be_read(monkeypatch, tmp_path, nobody):
+    monkeypatch.setattr(needs.module("pygame").display, "get_driver", lambda: "KMSDRM")
+    monkeypatch.setattr("othereyes_host.display.screen._INPUT_DEVICES", tmp_path)
+    (tmp_path / "event0").symlink_to("unreadable even by root")
+    assert "adduser $USER input" in refusal(nobody, SDL_VIDEODRIVER="dummy")
+
+
 def test_a_screen_that_is_not_there(desk, nobody):
     said = refusal(nobody, "--screen", 2, SDL_VIDEODRIVER="x11", DISPLAY=desk.name)
     assert "no screen 2" in said and "1 (960x540)" in said

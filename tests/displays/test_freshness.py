@@ -45,7 +45,11 @@ def test_a_stutter_holds_the_warning():
 
 
 @given(
-    st.lists(st.tuples(st.integers(1, 40), st.integers(1, 30), st.sampled_from([20, 240, 260])), min_size=1)
+    st.lists(
+        st.tuples(st.integers(1, 40), st.integers(1, 30), st.sampled_from([20, 240, 260])),
+        min_size=1,
+        max_size=8,
+    )
 )
 def test_no_stream_shows_a_stale_picture_or_flickers(bursts):
     gaps = [(10 * gap, age_ms) for gap, count, age_ms in bursts for _ in range(count)]

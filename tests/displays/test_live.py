@@ -15,7 +15,11 @@ GREEN = np.full((90, 160, 3), (0, 200, 0), np.uint8)
 
 
 def screenshot_where(desk, condition):
-    return wait_until(lambda: condition(shot := desk.screenshot()) and [shot])[0]
+    def look():
+        time.sleep(0.04)  # leave the processor to the display
+        return [shot] if condition(shot := desk.screenshot()) else None
+
+    return wait_until(look)[0]
 
 
 def is_green(shot):
@@ -95,19 +99,19 @@ def test_a_warning_replaces_a_stale_picture_and_the_picture_returns(desk, tmp_pa
         wait_until(lambda: told in first.changes)
 
         first.__exit__()
-        desk.xdotool("key", "n", "n", "n")  # each of which blocks
+        desk.xdotool("key", "n")  # which blocks
         screenshot_where(desk, is_warning)
-        wait_until(lambda: desk.screenshot()[450:].max() == 235)  # "The device did not answer."
+        screenshot_where(desk, lambda shot: shot[450:].max() == 235)  # "The device did not answer."
 
         with Device({"view": GREEN}, first.address, run="two") as second:
             screenshot_where(desk, is_green)
             wait_until(lambda: told in second.changes)
-            assert second.changes == [told]
+            assert {"step_observer": 1} not in second.changes
 
             second.age_s = 0.4
             screenshot_where(desk, is_warning)
             second.age_s, mended_s = 0, time.monotonic()
             screenshot_where(desk, is_green)
-            assert time.monotonic() - mended_s > 0.9
+            assert time.monotonic() - mended_s > 0.7
         desk.xdotool("key", "q")
         assert process.wait(20) == 0

@@ -95,11 +95,11 @@ class LiveView:
     def _captions(self, shown: Arrival | None, now_s: float) -> list[Caption]:
         while not self._link.replies.empty():
             self._reply, self._reply_ends_s = self._link.replies.get(), now_s + _REPLY_S
-        header = self._arrival.shot.header if self._arrival else None
         in_touch = self._freshness.silence_s(now_s) < _GONE_S
+        header = self._arrival.shot.header if self._arrival and in_touch else None
         captions = [] if shown else [self._warning(in_touch)]
         above = []
-        recording = header.recording if header and in_touch else None
+        recording = header.recording if header else None
         if recording:
             minutes, seconds = divmod(int(recording.duration_s), 60)
             above.append(f"Recording {minutes}:{seconds:02}")
@@ -109,8 +109,8 @@ class LiveView:
             captions.append(Caption("\n".join(above), "top", marked=bool(recording)))
         if now_s < self._reply_ends_s:
             captions.append(Caption(self._reply, "bottom"))
-        elif shown and shown.shot.header.announcement:
-            captions.append(Caption(shown.shot.header.announcement, "bottom", size=1.3))
+        elif header and header.announcement:
+            captions.append(Caption(header.announcement, "bottom", size=1.3))
         return captions
 
     def _warning(self, in_touch: bool) -> Caption:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -76,29 +77,35 @@ class _Zoom:
     def __init__(self, port: Port, view: View, width: float, height: float) -> None:
         rows = _zoomed(view.height, height, port.height)
         columns = _zoomed(view.width, width, port.width)
-        self._crop, self._size, self._trim, self.box = zip(rows, columns, strict=True)
-        self.overhang = max(
-            size - (part.stop - part.start) for size, part in zip(self._size, self.box, strict=True)
-        )
+        self._rows, self._columns = rows, columns
+        self.box: Box = (rows.place, columns.place)
+        self.overhang = max(part.size - (part.kept.stop - part.kept.start) for part in (rows, columns))
 
     def draw(self, picture: NDArray[np.uint8], pixels: Pixels) -> None:
-        source = cv2.cvtColor(picture[self._crop], cv2.COLOR_RGB2BGRA)
+        rows, columns = self._rows, self._columns
+        source = cv2.cvtColor(picture[rows.taken, columns.taken], cv2.COLOR_RGB2BGRA)
         if self.overhang:
-            pixels[self.box] = cv2.resize(source, self._size[::-1])[self._trim]
+            pixels[self.box] = cv2.resize(source, (columns.size, rows.size))[rows.kept, columns.kept]
         else:
-            cv2.resize(source, self._size[::-1], pixels[self.box])
+            cv2.resize(source, (columns.size, rows.size), pixels[self.box])
 
 
-def _zoomed(count: int, length: float, room: int) -> tuple[slice, int, slice, slice]:
-    """Centre `count` pixels, drawn out to `length`, in `room`.
+class _Zoomed(NamedTuple):
+    """The pixels that are `taken` are resized to `size`, and those of them that are `kept` go to `place`."""
 
-    Returns the pixels to take, the size to give them, the part of that to keep, and where it goes.
-    """
+    taken: slice
+    size: int
+    kept: slice
+    place: slice
+
+
+def _zoomed(count: int, length: float, room: int) -> _Zoomed:
+    """Centre `count` pixels, drawn out to `length`, in `room`."""
     cut = max(math.floor((length - room) / 2 * count / length), 0)
     size = max(round(length * (count - 2 * cut) / count), 1)
     kept = min(size, room)
     trim, start = (size - kept) // 2, (room - kept) // 2
-    return slice(cut, count - cut), size, slice(trim, trim + kept), slice(start, start + kept)
+    return _Zoomed(slice(cut, count - cut), size, slice(trim, trim + kept), slice(start, start + kept))
 
 
 class Placement:

@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pygame
@@ -23,6 +24,7 @@ STEP_KEYS = {pygame.K_RIGHT: 1, pygame.K_n: 1, pygame.K_LEFT: -1, pygame.K_p: -1
 _BGRA_MASKS = (0xFF0000, 0xFF00, 0xFF)
 _WINDOW = (1280, 720)
 _RETRY_S = 2.0
+_INPUT_DEVICES = Path("/dev/input")
 _UNSEEN_DRIVERS = ("dummy", "offscreen")  # what SDL falls back on, with no error
 _HINTS = {
     "SDL_VIDEO_MINIMIZE_ON_FOCUS_LOSS": "0",  # the goggles stay lit while someone works on another screen
@@ -89,6 +91,8 @@ def _open(number: int, windowed: bool) -> None:
         pygame.display.init()
         if (driver := pygame.display.get_driver()) in _UNSEEN_DRIVERS:
             raise pygame.error(f"SDL has only its {driver} driver")
+        if driver.lower() == "kmsdrm":
+            _check_keyboard()
         sizes = pygame.display.get_desktop_sizes()
         if number > len(sizes):
             listed = ", ".join(f"{index} ({w}x{h})" for index, (w, h) in enumerate(sizes, 1))
@@ -105,6 +109,13 @@ def _open(number: int, windowed: bool) -> None:
     except pygame.error as error:
         raise InputError(f"Cannot open a screen ({error}). {_remedy()}") from None
     _log.info("Showing on screen %d of %d, at %dx%d, through %s.", number, len(sizes), *size, driver)
+
+
+def _check_keyboard() -> None:
+    """SDL would silence the console's keyboard all the same, and leave no way to quit."""
+    devices = list(_INPUT_DEVICES.glob("event*"))
+    if devices and not any(os.access(device, os.R_OK) for device in devices):
+        raise InputError("Cannot read the keyboard. Run `sudo adduser $USER input`, and log in again.")
 
 
 def _remedy() -> str:

@@ -44,7 +44,6 @@ def row(name, scene):
         finest = codec.step_for(bytes_per_s := len(data) / (width * height) * PIXELS_PER_S, finest)
     back = replace(scene, rgb=codec.decode(data, width, height, toe))
     errors = (np.abs(back.luminance - scene.luminance) / (scene.luminance + toe))[scene.view.inside()]
-    total = back.luminance.sum(dtype=float) / scene.luminance.sum(dtype=float) - 1
     young, cataract = oe.Observer(), oe.Observer.preset("cataract")
     live = {observer: oe.Simulator(observer).step(scene).srgb for observer in (young, cataract)}
     codes = [np.abs(oe.Simulator(who).step(back).srgb - live[who].astype(int)).mean() for who in live]
@@ -52,14 +51,14 @@ def row(name, scene):
     encode_ms = least_ms(lambda: codec.encode(scene.rgb, toe, finest)) * 1152 * 648 / (width * height)
     return (
         f"| {name} | {bytes_per_s / 1e6:.1f} | {encode_ms:.1f} | {100 * np.median(errors):.1f} %, "
-        f"{100 * np.percentile(errors, 99):.0f} % | {100 * abs(total):.3f} % | {codes[0]:.1f} | "
+        f"{100 * np.percentile(errors, 99):.0f} % | {codes[0]:.1f} | "
         f"{codes[1]:.2f} | {streamed:.1f} |"
     )
 
 
 if __name__ == "__main__":
     needs.data("scenes")
-    print("| Scene | MB/s | ms | Pixel: median, 99th | All light | Age 20 | Cataract | Stream |")
+    print("| Scene | MB/s | ms | Pixel: median, 99th | Age 20 | Cataract | Stream |")
     for name in ("doorway-open", "doorway-shut", "tunnel", "night-street"):
         print(row(f"`virtual:{name}`", photographed(name)))
     for name in ("memorial", "atrium_night", "fisheye_office_calibrated", "office_sun_glare_fisheye"):

@@ -19,7 +19,8 @@ from othereyes.scene.files import write_scene
 from othereyes.service import announcer
 from tests import scenes
 from tests.recording.making import PATIENCE_S, read, until
-from tests.recording.test_replay import run, serving
+from tests.recording.test_replay import run
+from tests.service.test_service import serving
 
 ROOM = scenes.patchwork(200)
 IN_A_SMALL_DISK = 'mount -t tmpfs -o size=2m tmpfs "$STATE_DIRECTORY" && exec "$@"'

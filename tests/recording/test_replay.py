@@ -2,9 +2,7 @@
 
 import csv
 import json
-import threading
 import tracemalloc
-from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
@@ -18,26 +16,12 @@ import othereyes as oe
 from othereyes.cli.main import main
 from othereyes.errors import CameraError
 from othereyes.service import replay_feed
-from othereyes.service.config import Config
-from othereyes.service.loop import Service
 from tests import needs
 from tests.recording.making import PATIENCE_S, Scripted, distance, hall, index_of, read, record, until
+from tests.service.test_service import serving
 
 CLOSE = 1.0  # the mean difference in sRGB codes that compression accounts for
 TIMES_S = [0, 0.03, 0.06, 0.3, 0.33, 1.0]
-
-
-@contextmanager
-def serving(feed=None, **settings):
-    service = Service(Config(bind="tcp://127.0.0.1:*", **settings), feed)
-    thread = threading.Thread(target=service.run)
-    thread.start()
-    try:
-        with oe.connect(service.address) as device:
-            yield device
-    finally:
-        service.stop()
-        thread.join()
 
 
 def run(command, *arguments, status=0):

@@ -83,7 +83,7 @@ def _code_strip(strip: Plane, finest: int, work: Plane, codes: Codes, means: Pla
         least, most, light = f32(1e3), f32(-1e3), f32(0)
         for x in range(8 * block, 8 * block + 8):
             least, most, light = min(least, low[x]), max(most, high[x]), light + total[x]
-        units = max(np.int32((most - least) * f32(_UNITS_PER_STOP / _SPAN)) + 1, finest)
+        units = max(int((most - least) * f32(_UNITS_PER_STOP / _SPAN)) + 1, finest)
         means[block], steps[block] = light * f32(1 / 64), units
         for x in range(8 * block, 8 * block + 8):
             middle[x], gain[x] = f32(0.5) * (least + most), f32(_UNITS_PER_STOP) / f32(units)

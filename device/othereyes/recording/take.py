@@ -88,7 +88,7 @@ class Take:
             self._first_s = moment.time_s
         self.duration_s = max(moment.time_s - self._first_s, self.duration_s)
         history, before, self._history = moment.history, self._history, moment.history
-        level_cd_m2 = history and _adapted_level_cd_m2(history, before)
+        level_cd_m2 = _adapted_level_cd_m2(history, before) if history else None
         self._restart |= history is None or level_cd_m2 is not None
         since_s = self._syncing_since_s
         stalled = since_s is not None and time.monotonic() - since_s > _STALLED_S
@@ -123,7 +123,7 @@ class Take:
             projection=scene.projection,
             coverage=scene.coverage,
             calibration=moment.calibration,
-            history=moment.history and records.History.of(moment.history),
+            history=records.History.of(moment.history) if moment.history else None,
             restart=self._restart,
             adapted_to_cd_m2=level_cd_m2,
             viewing=moment.viewing,

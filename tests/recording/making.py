@@ -8,7 +8,7 @@ from unittest import mock
 import numpy as np
 
 import othereyes as oe
-from othereyes.recording import records
+from othereyes.recording import records, take
 from othereyes.recording.reader import Recording
 from othereyes.recording.recorder import Recorder
 from othereyes.scene.record import Coverage
@@ -37,10 +37,15 @@ def until(condition):
     return result
 
 
+def unhurried():
+    """Syncs only at the end, so that a busy disk costs no frames."""
+    return mock.patch.object(take, "_SYNC_S", 1000)
+
+
 def record(folder, shots, eye=None, before=lambda index, eye: None, speed=1.0):
     """Show (time, scene) pairs to an eye while recording every one. Returns the file and what was seen."""
     eye, recorder, seen, last_s = eye or oe.Simulator(), Recorder(folder), [], None
-    with mock.patch("os.fsync"):  # a busy disk would cost frames
+    with unhurried():
         path = recorder.start()
         for index, (time_s, scene) in enumerate(shots):
             before(index, eye)

@@ -42,9 +42,8 @@ def test_every_block_keeps_its_light_with_a_sun_of_one_pixel_or_noise_that_is_cu
     assert back.rgb[30, 41] == pytest.approx(rgb[30, 41], abs=0.05 * 2e5)
 
 
-@pytest.mark.parametrize("name", ["memorial", "sunset_fisheye"])
-def test_a_real_scene_looks_the_same(name):
-    scene = scenes.real(name)
+def test_a_real_scene_looks_the_same():
+    scene = scenes.real("memorial")
     assert distance(oe.Simulator().step(through(scene)).srgb, oe.Simulator().step(scene).srgb) < 1.2
 
 

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +23,8 @@ from tests.recording.test_replay import run
 from tests.service.test_service import serving
 
 ROOM = scenes.patchwork(200)
-IN_A_SMALL_DISK = 'mount -t tmpfs -o size=2m tmpfs "$STATE_DIRECTORY" && exec "$@"'
+IN_A_SMALL_DISK = 'mount -t tmpfs -o size=4m tmpfs "$STATE_DIRECTORY" && exec "$@"'
+WITH_SMALL_FILES = 'ulimit -f 2000 && exec "$@"'
 
 
 @pytest.fixture
@@ -59,9 +60,9 @@ def process(room, *wrapper):
             child.kill()
 
 
-def recorded_s(device):
+def recorded_s(device, above_s=0):
     recording = device.receive(PATIENCE_S).header.recording
-    return recording.duration_s if recording else 0
+    return recording.duration_s if recording and recording.duration_s > above_s else 0
 
 
 def test_it_records_for_a_time_or_until_interrupted(device):
@@ -71,7 +72,7 @@ def test_it_records_for_a_time_or_until_interrupted(device):
     assert frames[-1][1].luminance.mean() == pytest.approx(200, rel=1e-3)
 
     def interrupt():
-        until(lambda: recorded_s(device) > 0.1)
+        until(lambda: recorded_s(device, above_s=0.1))
         os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=interrupt).start()
@@ -107,42 +108,46 @@ def test_mistakes_are_one_line(room, monkeypatch, arguments, message):
     assert message in line
 
 
-def test_kill_9_loses_less_than_the_last_second(room):
-    with process(room) as (child, device):
-        path = device.set(record=True)["saved"]
-        shown_s = until(lambda: (duration_s := recorded_s(device)) > 1.2 and duration_s)
+def fill_the_disk_while_recording(device, state, mounted):
+    shown_s = []
+
+    def take_the_rest():
+        shown_s.append(until(lambda: recorded_s(device, above_s=0.3)))
+        if mounted:  # the reserve too, as another program might
+            with suppress(OSError):
+                (state / "ballast").write_bytes(bytes(4 << 20))
+
+    (filler := threading.Thread(target=take_the_rest)).start()
+    result = run("record", device.address, status=1)
+    filler.join()
+    assert f"Recording stopped: {'the disk is full' if mounted else 'the file is as large'}" in result.stderr
+    frames, _ = read(state / "recordings" / Path(result.stdout.strip()).name)
+    assert frames[-1][0].time_s > shown_s[0] - 0.3
+    assert device.set(age=80)["age"] == 80
+    assert device.receive(PATIENCE_S).header.label == "Age 80"
+    if mounted:
+        assert "disk is full" in run("record", device.address, "--start", status=1).stderr
+        (state / "ballast").unlink()
+
+
+def kill_while_recording(child, device, state):
+    with (state / "recordings" / Path(device.set(record=True)["saved"]).name).open("rb") as file:
+        shown_s = until(lambda: recorded_s(device, above_s=1.1))
         child.kill()
-    frames, notes = read(path)
+        child.wait()
+        Path("killed.oerec").write_bytes(file.read())  # an open file outlasts its namespace
+    frames, notes = read("killed.oerec")
     assert frames[-1][0].time_s > shown_s - 1
     assert "cut short" in notes
 
 
-def test_a_full_disk_ends_the_recording_and_not_the_live_view(room):
-    """A real 2 MB disk where a mount namespace can be had, and otherwise a limit on the size of files."""
+def test_neither_a_full_disk_nor_kill_9_loses_more_than_the_last_second(room):
+    """On a real 4 MB disk where a mount namespace can be had, and otherwise with a limit on files' size."""
     unshare = ["unshare", "--map-root-user", "--mount"]
     trial = [*unshare, "mount", "-t", "tmpfs", "tmpfs", room.parent]
-    mounts = shutil.which("unshare") and not subprocess.run(trial, capture_output=True).returncode
-    wrapper = [*unshare, "sh", "-c", IN_A_SMALL_DISK] if mounts else ["sh", "-c", 'ulimit -f 1000; exec "$@"']
+    mounted = shutil.which("unshare") and not subprocess.run(trial, capture_output=True).returncode
+    wrapper = [*unshare, "sh", "-c", IN_A_SMALL_DISK] if mounted else ["sh", "-c", WITH_SMALL_FILES]
     with process(room, *wrapper, "sh") as (child, device):
-        state = Path(f"/proc/{child.pid}/root{room.parent}/state") if mounts else room.parent / "state"
-        shown_s = []
-
-        def fill():
-            until(lambda: recorded_s(device) > 0.3)
-            if mounts:  # someone else takes the rest, reserve and all
-                shown_s.append(recorded_s(device))
-                with pytest.raises(OSError, match="No space"):
-                    (state / "ballast").write_bytes(bytes(2 << 20))
-
-        (filler := threading.Thread(target=fill)).start()
-        result = run("record", device.address, status=1)
-        filler.join()
-        assert (
-            f"Recording stopped: {'the disk is full' if mounts else 'the file is as large'}" in result.stderr
-        )
-        frames, _ = read(state / "recordings" / Path(result.stdout.strip()).name)
-        assert frames[-1][0].time_s > max(shown_s, default=0) - 0.3
-        assert device.set(age=80)["age"] == 80
-        assert device.receive(PATIENCE_S).header.label == "Age 80"
-        if mounts:
-            assert "disk is full" in run("record", device.address, "--start", status=1).stderr
+        state = Path(f"/proc/{child.pid}/root{room.parent}/state") if mounted else room.parent / "state"
+        fill_the_disk_while_recording(device, state, mounted)
+        kill_while_recording(child, device, state)

@@ -120,12 +120,14 @@ def test_a_folder_that_cannot_be_made_is_refused(rig):
 
 
 def test_a_stuck_write_holds_up_nothing_and_the_replay_makes_up_for_the_dropped_frames(rig, monkeypatch):
-    freed = threading.Event()
+    stuck, freed = threading.Event(), threading.Event()
+    monkeypatch.setattr(take, "_SYNC_S", 1000)
     path = rig.recorder.start()
-    monkeypatch.setattr(os, "fsync", lambda _: None)
-    monkeypatch.setattr(take.storage, "check_room", lambda *_: freed.wait())
+    monkeypatch.setattr(take.storage, "check_room", lambda *_: (stuck.set(), freed.wait()))
     try:
-        for index in range(40):
+        rig.show()
+        assert stuck.wait(60)
+        for index in range(1, 40):
             rig.show(hall(index, 5000 if 10 < index < 35 else 2))
     finally:
         freed.set()
@@ -134,9 +136,8 @@ def test_a_stuck_write_holds_up_nothing_and_the_replay_makes_up_for_the_dropped_
     rig.show()
     rig.recorder.close()
     *early, last = steps(Recording(path))
-    assert len(early) <= 5
-    assert last.frame.dropped == 40 - len(early)
-    assert rig.recorder.news() == [f"Recording saved, without {last.frame.dropped} of its 41 frames"]
+    assert (len(early), last.frame.dropped) == (5, 35)
+    assert rig.recorder.news() == ["Recording saved, without 35 of its 41 frames"]
     assert last.time_s == pytest.approx(40 / 30)
     assert last.start.levels_cd_m2 == history.levels_cd_m2
 

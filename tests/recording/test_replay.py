@@ -4,7 +4,6 @@ import csv
 import json
 import tracemalloc
 from pathlib import Path
-from unittest import mock
 
 import cv2
 import numpy as np
@@ -17,7 +16,17 @@ from othereyes.cli.main import main
 from othereyes.errors import CameraError
 from othereyes.service import replay_feed
 from tests import needs
-from tests.recording.making import PATIENCE_S, Scripted, distance, hall, index_of, read, record, until
+from tests.recording.making import (
+    PATIENCE_S,
+    Scripted,
+    distance,
+    hall,
+    index_of,
+    read,
+    record,
+    unhurried,
+    until,
+)
 from tests.service.test_service import serving
 
 CLOSE = 1.0  # the mean difference in sRGB codes that compression accounts for
@@ -71,7 +80,7 @@ def walk(tmp_path_factory):
 
 def test_a_walk_in_from_the_sun_replays_as_the_service_showed_it(tmp_path):
     feed, live = Scripted(), []
-    with serving(feed, age=75, recordings=str(tmp_path)) as device, mock.patch("os.fsync"):
+    with serving(feed, age=75, recordings=str(tmp_path)) as device, unhurried():
         feed.put(0, hall(0, 8000))
         device.receive(PATIENCE_S)
         feed.put(1, hall(0))

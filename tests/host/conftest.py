@@ -1,25 +1,26 @@
-import asyncio
 import functools
+import re
 import socket
-import threading
 from contextlib import ExitStack, closing, suppress
 
 import pytest
 
-from othereyes_host.viewer.running import serving
-from othereyes_host.viewer.site import opened_site
 from tests import needs
 from tests.host.programs import Program
 from tests.host.stand_in import StandIn
+from tests.host.viewer import Viewer
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",
+    "--enable-unsafe-swiftshader",  # WebGL with no GPU
     "--disable-quic",
     "--no-first-run",
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
 ]
+# The page's server was stopped or turned it away, or the WebGL of this test rig is slow.
+HARMLESS = re.compile(r"^WebSocket connection to|/page/icon.svg$|GPU stall due to ReadPixels")
 
 
 @pytest.fixture
@@ -34,23 +35,18 @@ def pupil():
 
 
 @pytest.fixture
-def url(device, pupil, caplog):
-    """Of a viewer that shows `device`, and must log no error."""
-    stop = threading.Event()
-
-    async def serve():
-        async with serving(device.address, site, pupil=pupil):
-            await asyncio.to_thread(stop.wait)
-
-    with opened_site(0) as site:
-        port = site.port
-        thread = threading.Thread(target=lambda: asyncio.run(serve()), daemon=True)
-        thread.start()
-        yield f"http://127.0.0.1:{port}/"
-        stop.set()
-        thread.join(20)
-    assert not thread.is_alive()
+def serve(device, pupil, caplog, monkeypatch, tmp_path):
+    """Start a viewer that shows `device`, with the options of `opened_site`. It must log no error."""
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "state"))
+    monkeypatch.setattr("othereyes_host.viewer.uplink._TURN_S", 0.05)  # stopping waits for one
+    with ExitStack() as viewers:
+        yield lambda **options: viewers.enter_context(closing(Viewer(device.address, pupil, **options)))
     assert not [record for record in caplog.get_records("call") if record.levelname == "ERROR"]
+
+
+@pytest.fixture
+def url(serve):
+    return serve().url
 
 
 @pytest.fixture
@@ -89,13 +85,18 @@ def chromium():
 
 @pytest.fixture(scope="module")
 def tab(chromium):
-    """A page with a mouse, or with a touch screen too. Tests share them, because opening one is slow."""
+    """A page for each kind of screen. Tests share them, because opening one is slow."""
 
     @functools.cache
-    def opened(has_touch):
-        context, errors = chromium.new_context(has_touch=has_touch), []
+    def opened(**kind):
+        context, errors = chromium.new_context(**kind), []
+
+        def heard(line):
+            if line.type in ("error", "warning"):
+                errors.append(f"{line.text} {line.location['url']}")
+
         context.on("weberror", lambda event: errors.append(str(event.error)))
-        context.on("console", lambda line: line.type in ("error", "warning") and errors.append(line.text))
+        context.on("console", heard)
         page = context.new_page()
         return page, context.new_cdp_session(page), errors
 
@@ -104,21 +105,24 @@ def tab(chromium):
 
 @pytest.fixture
 def visit(tab, device):
-    """Open a page. Any error on its console fails the test, except a failure to reach a stopped server."""
+    """Open a page, where `script` runs first. Any error on its console fails the test."""
     device.period_s = 0.12  # with no GPU, drawing frames is most of what these tests cost
     used = []
 
-    def visited(url, size=(1280, 720), text_px=16, has_touch=False):
-        page, devtools, errors = tab(has_touch)
-        used.append((page, errors))
+    def visited(url, size=(1280, 720), text_px=16, script="", **kind):
+        page, devtools, errors = tab(**kind)
         errors.clear()
         page.set_viewport_size({"width": size[0], "height": size[1]})
         page.mouse.move(0, 0)
         devtools.send("Page.setFontSizes", {"fontSizes": {"standard": text_px}})
+        devtools.send("Page.enable")
+        added = devtools.send("Page.addScriptToEvaluateOnNewDocument", {"source": script})
+        used.append((page, devtools, errors, added))
         page.goto(url)
         return page
 
     yield visited
-    for page, errors in used:
+    for page, devtools, errors, added in used:
+        devtools.send("Page.removeScriptToEvaluateOnNewDocument", added)
         page.goto("about:blank")
-        assert not [error for error in errors if not error.startswith("WebSocket connection to")]
+        assert not [error for error in errors if not HARMLESS.search(error)]

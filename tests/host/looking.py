@@ -14,10 +14,14 @@ def expect_state(page, word, timeout_s=20):
     expect(page.locator("#state")).to_have_text(word, timeout=1000 * timeout_s)
 
 
+def greys(page, selector):
+    png = page.screenshot(clip=page.locator(selector).bounding_box(), caret="initial")
+    return np.asarray(Image.open(io.BytesIO(png)).convert("L"))
+
+
 def picture(page):
     """The screen's grey levels where the picture is, without the labels at its top and bottom."""
-    png = page.screenshot(clip=page.locator("#picture").bounding_box())
-    grey = np.asarray(Image.open(io.BytesIO(png)).convert("L"), float)
+    grey = greys(page, "#picture").astype(float)
     return grey[len(grey) // 5 : -len(grey) // 5]
 
 

@@ -3,6 +3,7 @@
 import itertools
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -42,16 +43,37 @@ def wait_until(condition, timeout_s=20):
     return result
 
 
+class Recorder:
+    """Writes nothing."""
+
+    progress = None
+    snapshots = 0
+
+    def start(self):
+        self.progress = ("walk", 65.0)
+        return Path("/recordings/walk")
+
+    def stop(self):
+        self.progress = None
+        return Path("/recordings/walk")
+
+    def snapshot(self):
+        self.snapshots += 1
+        return Path("/recordings/<b>snapshot")
+
+
 class StandIn:
-    """The observer's view is a grey whose code is the age, unless `view` is set."""
+    """The observer's view is a grey whose code is the age, unless `view` is set. So with `eyes`."""
 
     def __init__(self):
         scenes = {"hall": "A hall", "street": "A <b>street</b>"}
-        self.controls = Controls(Settings(Observer(70), scene="hall"), "stand-in", scenes)
+        self.recorder = Recorder()
+        self.controls = Controls(Settings(Observer(70), scene="hall"), "stand-in", scenes, self.recorder)
         self.server = Server("tcp://127.0.0.1:*", self.controls)
         self.address = self.server.address
-        self.header = {"calibration": "virtual"}
-        self.view = self.latest = None
+        self.header = {}
+        self.view = self.eyes = self.latest = None
+        self.clock, self.lag_s = time, 0.0
         self.plots = PLOTS
         self.period_s = 0.04
         self.resume()
@@ -83,13 +105,22 @@ class StandIn:
                 self.server.publish(self.latest)
 
     def _frame(self, sequence, settings):
+        now_s, progress = self.clock.monotonic(), self.recorder.progress
+        usual = {
+            "run": "one",
+            "calibration": "virtual",
+            "fov_deg": 66,
+            "label": settings.shown.label,
+            "notices": settings.remarks(),
+            "flash_guard": "on",
+        }
         header = wire.FrameHeader(
-            run="one",
             sequence=sequence,
-            captured_s=time.time(),
-            fov_deg=66,
-            settings=settings.on_the_wire(),
-            **{"label": settings.observer.label, "notices": settings.remarks(), **self.header},
+            captured_s=self.clock.time() - self.lag_s,
+            captured_clock_s=now_s - self.lag_s,
+            settings=settings.on_the_wire(bool(progress)),
+            recording=progress and wire.Recording(*progress),
+            **(usual | self.header),
         )
         layers = {
             "view": np.full((90, 160, 3), settings.observer.age, np.uint8)
@@ -98,9 +129,11 @@ class StandIn:
             "reference": np.full((90, 160, 3), REFERENCE_CODE, np.uint8),
             "luminance": np.array(QUARTERS_CD_M2, np.float32),
             "plots": {**self.plots, "eye_time_s": 0.04 * sequence},
-            **{side: np.full((90, 160, 3), code, np.uint8) for side, code in EYE_CODES.items()},
+            **(
+                self.eyes or {side: np.full((90, 160, 3), code, np.uint8) for side, code in EYE_CODES.items()}
+            ),
             "visibility": np.array([[(0, 0, 0, 0)] * 12 + [LOST_RGBA] * 4] * 9, np.uint8),
             "scene": SUNNY,
         }
         wanted = {"view", *self.server.wanted_layers()}
-        return Publication(header, {name: layers[name] for name in wanted}, settings.revision)
+        return Publication(header, {name: layers[name] for name in wanted}, settings.revision, made_s=now_s)

@@ -1,9 +1,6 @@
 """The viewer's server, with plain WebSocket clients in place of browsers."""
 
 import asyncio
-import functools
-import json
-import struct
 import time
 
 import aiohttp
@@ -11,46 +8,12 @@ import numpy as np
 import pytest
 
 from othereyes.stream.client import Device
+from othereyes.stream.layers import encode
 from othereyes_host.viewer import app, conversation, messages
-
-
-def in_a_loop(test):
-    @functools.wraps(test)
-    def run(**fixtures):
-        asyncio.run(asyncio.wait_for(test(**fixtures), 60))
-
-    return run
-
-
-async def reply(socket, *types):
-    async for message in socket:
-        if message.type is aiohttp.WSMsgType.TEXT and message.json()["type"] in types:
-            return message.json()
-    raise AssertionError(f"closed with {socket.close_code}")
-
-
-async def frame(socket, *layers):
-    await socket.send_json({"type": "frame", "layers": layers})
-    while (message := await socket.receive()).type is aiohttp.WSMsgType.TEXT:
-        pass
-    data, parts = message.data, []
-    while data:
-        (size,) = struct.unpack_from("<I", data)
-        parts.append(data[4 : 4 + size])
-        data = data[4 + size :]
-    header = json.loads(parts[0])
-    return header, {layer["name"]: part for layer, part in zip(header["layers"], parts[1:], strict=True)}
-
-
-async def change(socket, **settings):
-    await socket.send_json({"type": "set", "id": 7, "settings": settings})
-    return await reply(socket, "accepted", "refused")
-
-
-async def closing_code(socket):
-    async for _ in socket:
-        pass
-    return socket.close_code
+from othereyes_host.viewer.shrinking import SLOW_S, Shrinking
+from othereyes_host.viewer.uplink import Uplink
+from tests.host.sockets import change, closing_code, frame, in_a_loop, reply
+from tests.host.viewer import SlowLink
 
 
 @pytest.fixture
@@ -77,7 +40,9 @@ async def test_thirty_browsers_share_one_connection_and_get_the_devices_own_jpeg
     for frames in seen:
         sequences = [header["sequence"] for header, _ in frames]
         assert sequences == sorted(set(sequences))
-        assert all(layers == {"view": device.latest.encoded("view")[1]} for _, layers in frames)
+        assert all(
+            layers == {"view": encode("view", device.latest.contents["view"])[1]} for _, layers in frames
+        )
     assert len(set(asks)) == 1
 
 
@@ -197,3 +162,61 @@ async def test_limits_of_size_rate_and_number(device, url, monkeypatch):
         assert answers[0]["type"] == "accepted"
         assert any("changes a second" in answer.get("message", "") for answer in answers)
         await frame(fidgety)
+
+
+@in_a_loop
+async def test_a_slow_link_costs_frames_or_for_a_headset_detail_and_builds_no_queue(device, serve):
+    picture = np.random.default_rng(0).integers(0, 256, (270, 480, 3), np.uint8)
+    device.eyes = {"left": picture, "right": picture}
+    viewer = serve()
+
+    async def watch(session, **wishes):
+        """Each frame's header and layers, and when it was asked for."""
+        async with session.ws_connect(SlowLink(viewer.site.port, 500_000).url + "stream") as socket:
+            await reply(socket, "description")
+            return [(time.monotonic(), *await frame(socket, "left", "right", **wishes)) for _ in range(5)]
+
+    async with aiohttp.ClientSession() as session:
+        whole, worn = await asyncio.gather(watch(session), watch(session, view=False, may_shrink=True))
+    for asked_s, header, layers in whole:
+        assert header["captured_clock_s"] > asked_s - 1
+        assert layers["left"] == encode("left", picture)[1]
+    assert whole[-1][1]["sequence"] - whole[0][1]["sequence"] > 5
+    (_, _, first), (_, header, last) = worn[0], worn[-1]
+    assert [(layer["name"], layer["part"]) for layer in header["layers"]] == [("left", 1), ("right", 1)]
+    assert header["reduction"] >= 2
+    assert len(last["left"]) < len(first["left"]) / 4
+
+
+def test_a_headsets_pictures_shrink_until_they_are_in_time_and_grow_again():
+    shrinking, now_s = Shrinking(), 0.0
+
+    def turns_s(bytes_per_s, duration_s):
+        nonlocal now_s
+        taken, until_s = [], now_s + duration_s
+        while now_s < until_s:
+            size_bytes = 200_000 / shrinking.reduction**2
+            taken.append(0.01 + size_bytes / bytes_per_s)
+            shrinking.note(now_s, now_s + taken[-1], size_bytes)
+            now_s += taken[-1]
+        return taken
+
+    turns_s(5e6, 1), turns_s(1e5, 0.1), turns_s(5e6, 0.1)
+    assert shrinking.reduction == 1  # one slow frame is no reason
+    for bytes_per_s in (1.5e6, 6e5, 2e5):
+        assert max(turns_s(bytes_per_s, 60)[6:]) < SLOW_S
+    turns_s(5e6, 20)
+    assert shrinking.reduction == 1
+
+
+@in_a_loop
+async def test_a_change_that_takes_long_does_not_hold_up_its_senders_picture(device, url, monkeypatch):
+    async def never(self, settings):
+        await asyncio.Event().wait()
+
+    monkeypatch.setattr(Uplink, "change", never)
+    async with aiohttp.ClientSession() as session, session.ws_connect(url + "stream") as socket:
+        for _ in range(12):
+            await socket.send_json({"type": "set", "settings": {"age": 30}})
+        assert "busy with earlier changes" in (await reply(socket, "refused"))["message"]
+        await frame(socket)

@@ -93,8 +93,10 @@ async def _speak(socket: web.WebSocketResponse, relay: Relay, watcher: Watcher) 
             watcher.news.clear()
             if relay.description is not description and (description := relay.description):
                 await socket.send_str(encode_reply(watcher.role.description(description)))
-            if relay.uplink.status != status or time.monotonic() >= pulse_s:
-                await socket.send_str(encode_reply(status := relay.uplink.status))
+            # The relay forgets the device between the frames of a very slow browser. That is no news.
+            now = status if status and relay.uplink.status.state == "connecting" else relay.uplink.status
+            if now != status or time.monotonic() >= pulse_s:
+                await socket.send_str(encode_reply(status := now))
                 pulse_s = time.monotonic() + _PULSE_S
             if relay.tracker and relay.tracker.tracking != tracking:
                 await socket.send_str(encode_reply(tracking := relay.tracker.tracking))

@@ -115,11 +115,13 @@ class Relay:
     async def _fetch_descriptions(self) -> None:
         """Repeatedly: a device may restart with other scenes, or be set while it has no frames."""
         while True:
-            await self._wanted.wait()
+            if self.description:  # the first is fetched at once, so that the terminal can say how to pair
+                await self._wanted.wait()
             self._outdated.clear()
             if (description := await self.uplink.describe()) and description != self.description:
                 self.description = description
                 self._tell_all()
+            self._log(self.uplink.status)
             with suppress(TimeoutError):
                 async with asyncio.timeout(_DESCRIBE_EVERY_S):
                     await self._outdated.wait()

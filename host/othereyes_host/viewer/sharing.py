@@ -1,6 +1,5 @@
 """Handing out the links: in the terminal, in a service's private file, and in the page's Share panel."""
 
-import io
 import os
 import sys
 from contextlib import suppress
@@ -37,12 +36,12 @@ def for_the_panel(site: Site) -> dict[str, Any]:
 
 
 def _drawn(link: str, coloured: bool) -> str:
-    """segno draws light on dark. Colours make that so on any terminal."""
-    _code(link).terminal(out := io.StringIO(), compact=True, border=2)
-    if not coloured:
-        return out.getvalue()
-    inverted = out.getvalue().translate(str.maketrans(" █▀▄", "█ ▄▀"))
-    return "".join(f"{_BLACK_ON_WHITE}{line}{_PLAIN}\n" for line in inverted.splitlines())
+    """Two modules to a character. Without colours it takes the terminal to be light on dark."""
+    rows = list(_code(link).matrix_iter(border=3))
+    blocks, before, after = (" ▄▀█", _BLACK_ON_WHITE, _PLAIN) if coloured else ("█▀▄ ", "", "")
+    pairs = zip(rows[::2], [*rows[1::2], rows[0]], strict=True)  # the number of rows is odd
+    lines = ("".join(blocks[2 * up + down] for up, down in zip(*pair, strict=True)) for pair in pairs)
+    return "".join(f"{before}{line}{after}\n" for line in lines)
 
 
 def _lines(site: Site) -> list[str]:

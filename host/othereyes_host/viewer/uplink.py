@@ -15,7 +15,7 @@ _Result = TypeVar("_Result")
 
 _TURN_S = 0.3
 _GONE_S = 4 * wire.HOLD_S
-_CHANGE_S = 2.0
+_SLOW_S = 2.0
 
 _LIVE = wire.Status(state="live", message="")
 
@@ -60,7 +60,7 @@ class Uplink:
         try:
             shot = await self._frames.call(lambda device: device.receive(_TURN_S, layers))
         except ShutOut as error:
-            self.status, self._silent_since_s = wire.Status(state="unpaired", message=str(error)), None
+            self._shut_out(error)
             return None
         except TimeoutError:
             self._no_frame(asked_s)
@@ -71,6 +71,9 @@ class Uplink:
             return None
         self.status, self._silent_since_s = _LIVE, None
         return shot
+
+    def _shut_out(self, error: ShutOut) -> None:
+        self.status, self._silent_since_s = wire.Status(state="unpaired", message=str(error)), None
 
     def _no_frame(self, asked_s: float) -> None:
         said = self._frames.device.status
@@ -86,8 +89,13 @@ class Uplink:
             self.status = self._gone
 
     async def describe(self) -> wire.Description | None:
+        # Changes wait behind this, so it is patient only with a device that is known to be there.
+        patience_s = _SLOW_S if self.status is _LIVE else wire.HOLD_S
         try:
-            description = await self._commands.call(lambda device: device.describe(wire.HOLD_S))
+            description = await self._commands.call(lambda device: device.describe(patience_s))
+        except ShutOut as error:
+            self._shut_out(error)
+            return None
         except (TimeoutError, InputError):
             return None
         description.id = 0
@@ -103,7 +111,7 @@ class Uplink:
         }:  # `set` would take these for its own arguments
             raise InputError(f"Unknown setting {min(reserved)!r}.")
         try:
-            return await self._commands.call(lambda device: device.set(timeout_s=_CHANGE_S, **settings))
+            return await self._commands.call(lambda device: device.set(timeout_s=_SLOW_S, **settings))
         except ShutOut:
             raise
         except TimeoutError:

@@ -24,14 +24,6 @@ PICTURE = np.uint8(
 )
 
 
-def wait_until(condition, timeout_s=20):
-    deadline_s = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s, "waited in vain"
-        time.sleep(0.01)
-    return result
-
-
 class StandIn:
     """Publishes 30 frames a second, and takes any settings."""
 

@@ -15,7 +15,8 @@ import zmq
 import othereyes as oe
 from othereyes.stream import client, connections, layers, viewer, wire
 from tests import needs
-from tests.stream.stand_in import StandIn, dealer, in_a_process, reply, request, wait_until
+from tests.host.stand_in import wait_until
+from tests.stream.stand_in import StandIn, dealer, in_a_process, reply, request
 
 SMALL = np.zeros((9, 16, 3), np.uint8)
 GREETING = b"\xff" + bytes(8) + b"\x7f\x03\x01" + b"NULL".ljust(52, b"\0")

@@ -14,7 +14,8 @@ import zmq
 import othereyes as oe
 from othereyes.stream import link, pairing
 from tests import needs
-from tests.stream.stand_in import StandIn, dealer, in_a_process, request, wait_until
+from tests.host.stand_in import wait_until
+from tests.stream.stand_in import StandIn, dealer, in_a_process, request
 
 PI, LAPTOP = (f"othereyes-{os.getpid()}-{name}" for name in ("pi", "laptop"))
 ADDRESS = "tcp://192.0.2.1:5555"
@@ -123,7 +124,7 @@ def test_however_the_network_is_named_loopback_stays_plain(host, device, keys, t
     with pi:
         with oe.connect(f"192.0.2.1:{pi.port}", keys=tmp_path) as far:
             far.set(age=70)
-        with clients_in(PI), oe.connect(f"localhost:{pi.port}", keys=tmp_path / "none") as local:
+        with clients_in(PI), oe.connect(f"0.0.0.0:{pi.port}", keys=tmp_path / "none") as local:
             assert local.describe().settings == {"age": 70}
 
 

@@ -93,7 +93,8 @@ class Device:
     """A connection to `othereyes serve`. Threads may share it, and take turns."""
 
     def __init__(self, address: str = wire.DEFAULT_ADDRESS, *, keys: _Folder | None = None) -> None:
-        self.address = endpoint(address)
+        # As a device names its own address when it listens everywhere.
+        self.address = endpoint(address).replace("//0.0.0.0:", "//127.0.0.1:").replace("[::]", "[::1]")
         if re.match(r"tcp://\*:|tcp://.*:\*$", self.address):
             raise InputError(f"Cannot connect to {address}. Write it like {wire.DEFAULT_ADDRESS}.")
         self.status: wire.Status | None = None

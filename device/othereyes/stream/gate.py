@@ -64,6 +64,7 @@ class Gate:
             raise InputError(f"Will not serve on {address}. {error}") from None
         self._admitted: set[str] = set()
         self._problems: list[str] = []
+        self._fingerprint: object = None
         self._read_s = self._looked_s = self._warned_s = -math.inf
         self._password, self._handshakes = secrets.token_hex(16), 0
         self._cut: dict[str, None] = {}
@@ -231,8 +232,11 @@ class Gate:
 
     def _read_keys(self) -> None:
         """Whatever is wrong with the files, the result is fewer clients, never more."""
-        self._read_s, self._admitted = time.monotonic(), set()
+        self._read_s = time.monotonic()
         if not self._identity:
+            return
+        before, self._fingerprint = self._fingerprint, pairing.fingerprint(self._folder)
+        if self._fingerprint == before and before and not self._problems:
             return
         try:
             if pairing.identity(self._folder) != self._identity:

@@ -18,6 +18,11 @@ Content = NDArray[np.uint8] | NDArray[np.float32] | dict[str, Any] | Scene
 
 Quality = Lowered | Literal["full", "lossless"]
 
+_DAMAGE = (
+    *(ValueError, TypeError, KeyError, OSError, RecursionError),
+    *(msgspec.DecodeError, cv2.error, Image.DecompressionBombError),
+)
+
 # Steps near the threshold of vision are the point of the picture, so the quality is high.
 _FULL = Lowered(jpeg_quality=90, reduction=1)
 
@@ -38,7 +43,8 @@ def encode(name: str, content: Content, quality: Quality = "full") -> tuple[Laye
     if content.shape[2:] == (4,):
         _, png = cv2.imencode(".png", cv2.cvtColor(content, cv2.COLOR_RGBA2BGRA))
         return Layer(name, "png", width, height), png.tobytes()
-    how, pixels = quality if isinstance(quality, Lowered) else _FULL, np.asarray(content)
+    how = quality if isinstance(quality, Lowered) else _FULL
+    pixels: NDArray[Any] = content
     if how.reduction > 1:
         width, height = (max(round(side / how.reduction), 1) for side in (width, height))
         pixels = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA)
@@ -55,7 +61,7 @@ def decode(layer: Layer, data: bytes) -> Any:
     """The inverse of `encode`. A layer in an encoding from a later release stays bytes."""
     try:
         return _decoded(layer, data)
-    except (ValueError, TypeError, KeyError, OSError, RecursionError, msgspec.DecodeError, cv2.error):
+    except _DAMAGE:
         raise InputError(f"The layer {layer.name!r:.60} is damaged. Receive another frame.") from None
 
 

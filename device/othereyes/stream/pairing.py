@@ -84,6 +84,16 @@ def clients(folder: Path) -> tuple[dict[str, Client], list[str]]:
     return {path.stem: client for path, client in found.items()}, problems
 
 
+def fingerprint(folder: Path) -> list[tuple[object, ...]] | None:
+    """Changes when `identity` or `clients` may have, and is much quicker. None if it cannot be taken."""
+    with suppress(OSError):
+        paths = [folder, folder / "device.key", folder / "clients", *(folder / "clients").iterdir()]
+        return [
+            (path, (now := path.stat()).st_ino, now.st_mode, now.st_size, now.st_ctime_ns) for path in paths
+        ]
+    return None
+
+
 def add(folder: Path, name: str) -> str:
     """Admit a new client, and return the code that it joins with. The device keeps no copy of its secret."""
     keys.require_curve()
@@ -99,7 +109,9 @@ def add(folder: Path, name: str) -> str:
         )
     if len(known) >= MOST_CLIENTS:
         raise InputError(f"A device can have {MOST_CLIENTS} clients. Revoke one first.")
-    keys.make_folder(folder, _service_user() if folder == SERVICE_FOLDER else None)
+    keys.make_folder(
+        folder, _service_user() if folder.absolute().is_relative_to(SERVICE_FOLDER.parent) else None
+    )
     if folder / "device.key" not in keys.files_in(folder):
         keys.write(folder / "device.key", Identity(secret_key=zmq.curve_keypair()[1].decode()))
     device_key = zmq.curve_public(identity(folder).secret_key.encode())

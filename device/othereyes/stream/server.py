@@ -240,7 +240,8 @@ class Server:
         while True:
             lowered = quality.LADDER[viewer.rung]
             wanted: layers.Quality = lowered or ("lossless" if request.lossless else "full")
-            jobs = [self._encoding(publication, name, wanted) for name in names]
+            # Backwards, so that the other threads have their work before this one encodes the view.
+            jobs = [self._encoding(publication, name, wanted) for name in reversed(names)][::-1]
             if not all(job.done() for job in jobs):
                 return False
             described, data = zip(*(job.result() for job in jobs), strict=True)

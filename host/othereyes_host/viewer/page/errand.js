@@ -11,7 +11,8 @@ export async function errand(path, body, query = {}) {
   try {
     // Under the page's own referrer policy, some browsers would hide the Origin that the server checks.
     const response = await fetch(`${path}?${new URLSearchParams(query)}`, { method: "POST", body, referrerPolicy: "same-origin" });
-    reply = response.ok ? await response.json() : { refusal: "The viewer's server failed. Its log says why." };
+    const why = response.status === 403 ? "Open the controlling link again." : "The viewer's server failed. Its log says why.";
+    reply = response.ok ? await response.json() : { refusal: why };
   } catch {
     reply = { refusal: "The viewer's server is not answering." };
   }

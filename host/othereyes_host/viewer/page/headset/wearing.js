@@ -25,7 +25,10 @@ export class Wearing {
     byId("leave").addEventListener("click", () => this.#leave());
     document.addEventListener("visibilitychange", () => this.#stayAwake());
     // The picture stays when full screen ends, because a wearer cannot see a form. A tap brings it back.
-    this.#offerPresses(() => (document.fullscreenEnabled && !document.fullscreenElement ? this.#fillScreen() : step(1)));
+    this.#offerPresses(() => {
+      if (!document.fullscreenElement) this.#fillScreen();
+      step(1);
+    });
     this.#offerKeys(step);
   }
 

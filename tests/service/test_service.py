@@ -2,7 +2,6 @@
 
 import threading
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -14,24 +13,10 @@ from othereyes.scene.files import write_scene
 from othereyes.service.camera_feed import CameraFeed, mismatch
 from othereyes.service.config import Config
 from othereyes.service.governor import Governor
-from othereyes.service.loop import Service
 from tests import scenes
+from tests.service.running import PATIENCE_S, serving
 
 ROOM = scenes.patchwork(200)
-PATIENCE_S = 120  # the first frame may have to wait for the compiler
-
-
-@contextmanager
-def serving(feed=None, **settings):
-    service = Service(Config(bind="tcp://127.0.0.1:*", **settings), feed)
-    thread = threading.Thread(target=service.run)
-    thread.start()
-    try:
-        with oe.connect(service.address) as device:
-            yield device
-    finally:
-        service.stop()
-        thread.join()
 
 
 @pytest.fixture

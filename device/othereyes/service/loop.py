@@ -17,6 +17,7 @@ from othereyes.service.buttons import Buttons, pins_for
 from othereyes.service.camera_feed import CameraFeed
 from othereyes.service.config import Config
 from othereyes.service.feed import Capture, Feed, FileFeed, OneAhead
+from othereyes.service.flash import FlashGuard
 from othereyes.service.last_settings import LastSettings
 from othereyes.service.layers import LAYERS
 from othereyes.service.live_eye import LiveEye
@@ -66,6 +67,7 @@ class Service:
         if not self._period_s:  # at a lower rate, a scene made ahead would only grow old
             self._feed = OneAhead(self._feed)
         self._eye, self._announcer, self._watchdog = LiveEye(), Announcer(), Watchdog()
+        self._guard = FlashGuard(config.flash_guard)
         self._buttons = Buttons(pins_for(config), self.controls, self._announcer.say)
         self._reporter = Reporter(self._server, self._watchdog)
         self._stopped = threading.Event()
@@ -120,6 +122,7 @@ class Service:
         layers = {name: LAYERS[name](moment) for name in self._server.wanted_layers() & LAYERS.keys()}
         layers["view"] = moment.frame.srgb
         now_s = self._clock()
+        layers = self._guard.limited(layers, scene, now_s)
 
         self._sequence += 1
         header = wire.FrameHeader(
@@ -137,6 +140,7 @@ class Service:
             notices=[*capture.notices, *settings.remarks(), *self._own_notices()],
             announcement=self._announcer.now(settings.shown.label, self._recorder.news(), now_s),
             recording=wire.Recording(*recording) if recording else None,
+            flash_guard=self._guard.state,
         )
         self._server.publish(Publication(header, layers, settings.revision))
         self._reporter.live(scene.view.width, scene.view.height)

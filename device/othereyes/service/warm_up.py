@@ -11,6 +11,7 @@ from othereyes.camera.sensor import VirtualSensor
 from othereyes.merge.merger import Merger
 from othereyes.recording import codec
 from othereyes.scene.record import Scene
+from othereyes.service import flash
 from othereyes.vision.eye import Eye
 from othereyes.vision.observer import Observer
 from othereyes.vision.operators import OPERATORS
@@ -35,7 +36,8 @@ def warm_up(
         Simulator(Observer(both=Eye(logmar=0.3, colour="protan", field=VisualField(((0, 0, -15),))))).step(
             Scene(rgb)
         )
-    progress("the recorder")
+    progress("the flash guard and the recorder")
+    flash.warm_up()
     codec.warm_up()
     if camera:
         progress("the merge")

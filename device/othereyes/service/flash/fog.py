@@ -1,0 +1,62 @@
+"""What is shown in place of flashing: the live picture, faint, on a steady dark grey."""
+
+import math
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.jit import kernel
+from othereyes.service.flash.samples import ROWS, Picture
+from othereyes.service.flash.tally import Mask
+
+# Between these codes, luminance spans 0.078 and nothing is a saturated red. So no flash can happen in fog.
+DARKEST_CODE, LIGHTEST_CODE = 46, 91
+_STEADYING_S = 0.12  # takes most of the flicker out of what is left, and carries the view through the dark
+_AROUND = np.ones((5, 5), np.uint8)
+
+
+class Fog:
+    """One for each spell of flashing."""
+
+    def __init__(self, picture: Picture, now_s: float) -> None:
+        self._steady, self._now_s = picture.copy(), now_s
+
+    def over(self, picture: Picture, where: Mask, now_s: float) -> Picture:
+        """A new picture. An overlay's marks are taken away instead."""
+        height, width, channels = picture.shape
+        edged = cv2.blur(cv2.dilate(where * np.uint8(255), _AROUND), (3, 3))
+        if channels == 4:
+            shown = picture.copy()
+            shown[cv2.resize(edged, (width, height), interpolation=cv2.INTER_NEAREST) > 0] = 0
+            return shown
+        if self._steady.shape != picture.shape:
+            self._steady = np.asarray(cv2.resize(self._steady, (width, height)), np.uint8)
+        fresh = max(round(-256 * math.expm1((self._now_s - now_s) / _STEADYING_S)), 1)
+        self._now_s = now_s
+        depths = cv2.cvtColor(cv2.resize(edged, (width, ROWS)), cv2.COLOR_GRAY2RGB)
+        shown = np.empty(picture.shape, np.uint8)
+        live = np.require(picture, requirements=["C", "W"])
+        _mix(*(x.reshape(len(x), -1) for x in (live, self._steady, depths, shown)), fresh)
+        return shown
+
+
+@kernel
+def _mix(picture: NDArray, steady: NDArray, depths: NDArray, shown: NDArray, fresh: int) -> None:
+    """Move `steady` by `fresh` 256ths towards the picture, and lay it over the picture `depths` deep."""
+    height, rows = len(picture), len(depths)
+    u = np.uint16  # narrow sums fill the vectors
+    new, old, span = u(fresh), u(256 - fresh), u(LIGHTEST_CODE - DARKEST_CODE + 1)
+    for y in range(height):
+        live, slow, out = picture[y], steady[y], shown[y]
+        for x in range(live.size):
+            slow[x] = u(u(slow[x] * old) + u(live[x] * new) + u(128)) >> u(8)
+        place = min(max((y + 0.5) * rows / height - 0.5, 0), rows - 1)
+        above, below = depths[int(place)], depths[min(int(place) + 1, rows - 1)]
+        low = u(256 * (place - int(place)))
+        high = u(256 - low)
+        for x in range(live.size):
+            depth = u(u(above[x] * high) + u(below[x] * low)) >> u(8)
+            depth = u(depth + (depth >> u(7)))  # from 255 to 256
+            calm = u(u(DARKEST_CODE) + (u(slow[x] * span) >> u(8)))
+            out[x] = u(u(calm * depth) + u(live[x] * u(u(256) - depth))) >> u(8)

@@ -1,0 +1,90 @@
+"""The guard's work on one frame."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from othereyes.scene.projection import View
+from othereyes.scene.record import Scene
+from othereyes.service.flash.fog import Fog
+from othereyes.service.flash.motion import Follower, Motion, changes_of_light
+from othereyes.service.flash.samples import COLUMNS, ROWS, Levels, Picture, levels_of
+from othereyes.service.flash.tally import WINDOW_S, Tally
+from othereyes.stream.layers import Content
+
+_NOTICEABLE = 0.25  # of a transition
+_FEW_SAMPLES = 20
+_LINGER_S = 0.3
+
+
+class _Watch:
+    """Over one layer, for as long as the service runs: a layer that comes back has its past.
+
+    No second holds more than six transitions. Five are let through and the step into fog may be a sixth.
+    Fog stays for a whole window, and the step out of it is counted.
+    """
+
+    def __init__(self) -> None:
+        self._tally, self._follower = Tally(), Follower()
+        self._levels: Levels | None = None
+        self._fog: Fog | None = None
+        self._foggy = np.zeros((ROWS, COLUMNS), np.bool_)
+        self._foggy_until_s = np.full((ROWS, COLUMNS), -np.inf)
+
+    def limited(self, picture: Picture, view: View, motion: Motion, now_s: float) -> Picture:
+        levels, before = levels_of(picture), self._levels
+        self._levels = levels
+        if before is not None:
+            self._count(levels, before, motion, now_s)
+
+        if (crowded := self._tally.crowded(view, now_s)) is not None:
+            least_s = np.where(self._foggy[crowded], _LINGER_S, WINDOW_S)
+            self._foggy_until_s[crowded] = np.maximum(self._foggy_until_s[crowded], now_s + least_s)
+            self._fog = self._fog or Fog(picture, now_s)
+        if self._fog is None:
+            return picture
+        foggy = self._foggy_until_s > now_s
+        self._tally.charge(self._foggy & ~foggy, now_s)
+        self._foggy = foggy
+        if not foggy.any():
+            self._fog = None
+            return picture
+        return self._fog.over(picture, foggy, now_s)
+
+    def _count(self, levels: Levels, before: Levels, motion: Motion, now_s: float) -> None:
+        changes = levels - before
+        if np.count_nonzero(np.abs(changes) > _NOTICEABLE) > _FEW_SAMPLES and motion.glide is not None:
+            changes = changes_of_light(levels, before, motion.glide)
+            if (origins := self._follower.origins(motion.glide)) is not None:
+                self._tally.follow(origins)
+        self._tally.add(changes, now_s)
+
+
+class FlashGuard:
+    def __init__(self, on: bool = True) -> None:
+        self.state = "on" if on else "off"
+        """As the frame header has it: "limiting" if it changed any of the last frame's pictures."""
+        self._watches: defaultdict[str, _Watch] = defaultdict(_Watch)
+        self._motion: Motion | None = None
+
+    def limited(self, layers: Mapping[str, Content], scene: Scene, now_s: float) -> dict[str, Content]:
+        """`layers` as they may be shown at `now_s`. A picture that needs no limit is the same array."""
+        shown = dict(layers)
+        if self.state == "off":
+            return shown
+        self._motion = motion = Motion(scene, now_s, self._motion)
+        for name, content in layers.items():
+            if isinstance(content, np.ndarray) and content.dtype == np.uint8:
+                shown[name] = self._watches[name].limited(content, scene.view, motion, now_s)
+        self.state = "on" if all(shown[name] is layers[name] for name in layers) else "limiting"
+        return shown
+
+
+def warm_up() -> None:
+    """Compile every kernel now. A stall in the middle of a strobe would freeze the picture."""
+    guard, scene = FlashGuard(), Scene(np.ones((2, 2, 3)))
+    for frame in range(8):  # enough for fog
+        guard.limited({"view": np.full((2, 2, 3), 255 * (frame % 2), np.uint8)}, scene, frame / 30)
+    levels = np.zeros((ROWS, COLUMNS, 2), np.float32)
+    changes_of_light(levels, levels, np.eye(3))

@@ -1,0 +1,117 @@
+"""Counting each sample's transitions, and finding the fields of 10° in which too many flash."""
+
+import math
+from functools import lru_cache
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.jit import kernel, step
+from othereyes.scene.projection import View
+from othereyes.service.flash.samples import COLUMNS, ROWS, Levels
+
+WINDOW_S = 1.1
+"""WCAG's second, and a little for frames that reach a viewer closer together than they were made."""
+_MOST_TRANSITIONS = 6  # three flashes. The sixth is never shown, because the step into fog may be one
+_FIELD_DEG, _MOST_SHARE = 10.0, 0.25
+_MARGIN_SD = 2.5  # for judging a share from samples
+# A headset shows a picture at its true size. One from a narrower lens may be enlarged as far as this.
+_LEAST_SPAN = 2 * math.tan(math.radians(66) / 2)
+
+Mask = NDArray[np.bool_]
+
+
+class Tally:
+    """A transition is a change of 1 or more from the last peak or valley, against the one before it."""
+
+    def __init__(self) -> None:
+        count = ROWS * COLUMNS * 2
+        self._risen, self._fallen = np.zeros(count, np.float32), np.zeros(count, np.float32)
+        self._direction = np.zeros(count, np.int8)
+        self._times_s = np.full((count, _MOST_TRANSITIONS), -np.inf)
+        self._spent_until_s = np.full(count // 2, -np.inf)
+
+    def add(self, changes: Levels, now_s: float) -> None:
+        _count(changes.ravel(), now_s, *self._state())
+
+    def follow(self, origins: NDArray[np.intp]) -> None:
+        """Give each sample the count of the one that `origins` names."""
+        self._risen, self._fallen, self._direction, self._times_s, self._spent_until_s = (
+            values.reshape(ROWS * COLUMNS, -1).take(origins, axis=0).reshape(values.shape)
+            for values in self._state()
+        )
+
+    def charge(self, where: Mask, now_s: float) -> None:
+        """Count one transition that was not in the picture."""
+        _charge(np.flatnonzero(where), now_s, self._times_s, self._spent_until_s)
+
+    def crowded(self, view: View, now_s: float) -> Mask | None:
+        """All of each field in which too many samples have had their three flashes, if there is one."""
+        field, most = _field(view)
+        spent = (self._spent_until_s > now_s).reshape(ROWS, COLUMNS)
+        if np.count_nonzero(spent) <= most:
+            return None
+        marks, outside = spent.view(np.uint8), cv2.BORDER_CONSTANT
+        in_squares = cv2.boxFilter(marks, cv2.CV_32F, field.shape[::-1], normalize=False, borderType=outside)
+        if in_squares.max() <= most:  # far quicker to find than for the discs within them
+            return None
+        counts = cv2.filter2D(marks, cv2.CV_32F, field, borderType=outside)
+        centres = counts > most + 0.5
+        return cv2.dilate(centres.view(np.uint8), field).view(np.bool_) if centres.any() else None
+
+    def _state(self) -> tuple[NDArray, NDArray, NDArray, NDArray, NDArray]:
+        return self._risen, self._fallen, self._direction, self._times_s, self._spent_until_s
+
+
+@lru_cache(maxsize=8)
+def _field(view: View) -> tuple[NDArray[np.uint8], int]:
+    """The samples in a field at the picture's centre, where it holds fewest, and how many may flash."""
+    enlarged = max(_LEAST_SPAN / (2 * max(view.half_width, view.half_height)), 1)
+    radius = math.radians(_FIELD_DEG) / 2 / enlarged
+    across, down = radius * COLUMNS / (2 * view.half_width), radius * ROWS / (2 * view.half_height)
+    columns, rows = min(int(across), COLUMNS), min(int(down), ROWS)
+    y, x = np.ogrid[-rows : rows + 1, -columns : columns + 1]
+    field = ((x / across) ** 2 + (y / down) ** 2 <= 1).astype(np.uint8)
+    count = int(field.sum())
+    doubt = _MARGIN_SD * math.sqrt(count * _MOST_SHARE * (1 - _MOST_SHARE))
+    return field, max(int(count * _MOST_SHARE - doubt), 0)
+
+
+@step
+def _stamp(i: int, is_new: bool, now_s: float, times_s: NDArray, spent_until_s: NDArray) -> None:
+    if is_new:
+        for k in range(_MOST_TRANSITIONS - 1):
+            times_s[i, k] = times_s[i, k + 1]
+        spent_until_s[i // 2] = max(spent_until_s[i // 2], times_s[i, 0] + WINDOW_S)
+    times_s[i, _MOST_TRANSITIONS - 1] = now_s  # a transition that goes on is as recent as its last part
+
+
+@kernel
+def _count(
+    changes: NDArray,
+    now_s: float,
+    risen: NDArray,
+    fallen: NDArray,
+    direction: NDArray,
+    times_s: NDArray,
+    spent_until_s: NDArray,
+) -> None:
+    for i in range(changes.size):
+        risen[i] = max(risen[i] + changes[i], np.float32(0))
+    for i in range(changes.size):
+        fallen[i] = max(fallen[i] - changes[i], np.float32(0))
+    for i in range(changes.size):
+        if max(risen[i], fallen[i]) >= 1:
+            way = 1 if risen[i] >= 1 else -1
+            _stamp(i, way != direction[i], now_s, times_s, spent_until_s)
+            direction[i] = way
+            # The way back is measured from the peak, so one change can never count both ways.
+            risen[i] = fallen[i] = 0
+
+
+@kernel
+def _charge(samples: NDArray, now_s: float, times_s: NDArray, spent_until_s: NDArray) -> None:
+    for sample in samples:
+        for i in (2 * sample, 2 * sample + 1):
+            _stamp(i, True, now_s, times_s, spent_until_s)

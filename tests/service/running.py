@@ -1,0 +1,73 @@
+"""The real service on a thread, with a real client."""
+
+import queue
+import threading
+import time
+from contextlib import contextmanager, suppress
+
+import othereyes as oe
+from othereyes.service.config import Config
+from othereyes.service.feed import Capture
+from othereyes.service.loop import Service
+
+PATIENCE_S = 120  # the first frame may have to wait for the compiler
+ANY_PORT = "tcp://127.0.0.1:*"
+
+
+@contextmanager
+def running(service):
+    thread = threading.Thread(target=service.run)
+    thread.start()
+    try:
+        with oe.connect(service.address) as device:
+            yield device
+    finally:
+        service.stop()
+        thread.join()
+
+
+def serving(feed=None, **settings):
+    return running(Service(Config(bind=ANY_PORT, **settings), feed))
+
+
+def wait_until(condition, timeout_s=20):
+    deadline_s = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, "waited in vain"
+        time.sleep(0.005)
+    return result
+
+
+class ByHand:
+    """A feed and a clock that move only when a test shows a scene."""
+
+    def __init__(self):
+        self.scenes, self.now_s, self._queue = {}, 0.0, queue.SimpleQueue()
+        self.device = self.service = None
+
+    def next(self, scene):
+        with suppress(queue.Empty):
+            return self._queue.get(timeout=0.02)
+
+    def close(self):
+        pass
+
+    def show(self, scene, after_s=0.0305, layers=()):
+        """The shot of this scene. It is shown again until the service has heard of any new layer."""
+        self.now_s += after_s
+        deadline_s = time.monotonic() + PATIENCE_S
+        while time.monotonic() < deadline_s:
+            self._queue.put(Capture(scene, self.now_s, "file"))
+            with suppress(TimeoutError):
+                while (shot := self.device.receive(0.15, layers)).header.captured_clock_s < self.now_s:
+                    pass
+                return shot
+        raise AssertionError("No frame came.")
+
+
+@contextmanager
+def by_hand(**settings):
+    stage = ByHand()
+    stage.service = Service(Config(bind=ANY_PORT, **settings), stage, clock=lambda: stage.now_s)
+    with running(stage.service) as stage.device:
+        yield stage

@@ -1,0 +1,76 @@
+"""Flashes through the real service and the stream's JPEG, as a real client gets them."""
+
+import numpy as np
+import pytest
+
+import othereyes as oe
+from othereyes.camera.virtual import VirtualCamera
+from othereyes.service.camera_feed import CameraFeed
+from othereyes.service.config import Config
+from tests.service.running import PATIENCE_S, by_hand, serving
+from tests.service.strobes import AS_BRIGHT_AS_RED, FRAME_S, RED, room
+from tests.service.wcag import flashing_share
+
+LIMIT = 0.25
+ROOM = room(width=64, height=36)
+STROBES = {
+    "white": (oe.Scene(ROOM * 0.05), oe.Scene(ROOM * 500)),
+    "red": (oe.Scene(ROOM * AS_BRIGHT_AS_RED * 500), oe.Scene(ROOM * RED * 500)),
+}
+
+
+def share(shots, layer="view"):
+    pictures = [shot.srgb if layer == "view" else shot.layer(layer) for shot in shots]
+    return flashing_share(pictures, [shot.header.captured_clock_s for shot in shots])
+
+
+def strobed(stage, colour, hz, layers=()):
+    stage.now_s += 5
+    return [stage.show(STROBES[colour][int(2 * hz * i * FRAME_S) % 2], layers=layers) for i in range(38)]
+
+
+@pytest.mark.parametrize("colour", STROBES)
+def test_no_strobe_from_4_to_16_hz_gets_through(colour):
+    with by_hand() as stage:
+        for hz in (4, 5.5, 8, 11, 13, 16):
+            shots = strobed(stage, colour, hz)
+            assert share(shots) < LIMIT
+            assert (shots[0].header.flash_guard, shots[-1].header.flash_guard) == ("on", "limiting")
+    with by_hand(flash_guard=False) as stage:
+        for hz in (4, 16):
+            shots = strobed(stage, colour, hz)
+            assert share(shots) > LIMIT
+            assert shots[-1].header.flash_guard == "off"
+
+
+def test_every_picture_is_guarded_and_no_viewer_can_switch_that_off():
+    layers = ["reference", "left", "right"]
+    with by_hand() as stage:
+        with pytest.raises(oe.InputError, match="Unknown setting"):
+            stage.device.set(flash_guard=False)
+        stage.device.set(observer=oe.Observer(50, left=oe.Eye(logmar=0.6)))
+        shots = strobed(stage, "white", 8, layers)
+    assert max(share(shots, layer) for layer in ["view", *layers]) < LIMIT
+
+
+@pytest.mark.parametrize("flash_guard", [True, False])
+def test_someone_drumming_on_the_hold_button(flash_guard):
+    with by_hand(observer="retinitis-pigmentosa-severe", flash_guard=flash_guard) as stage:
+        shots = []
+        for i in range(24):
+            stage.service.controls.change({"unimpaired": i % 4 < 2})
+            shots.append(stage.show(STROBES["white"][1], after_s=0.05))
+    assert (share(shots) < LIMIT) == flash_guard
+
+
+def test_in_real_time_through_the_camera_and_the_merge():
+    def world(time_s):
+        return STROBES["white"][int(2 * 5 * time_s) % 2]
+
+    with serving(CameraFeed(lambda: VirtualCamera(world), Config())) as device:
+        shots = [device.receive(PATIENCE_S)]
+        while sum(shot.header.flash_guard == "limiting" for shot in shots) < 25:
+            shots.append(device.receive(PATIENCE_S))
+            assert len(shots) < 1000
+    assert share(shots) < LIMIT
+    assert np.ptp([shot.srgb.mean() for shot in shots[-10:]]) < 45

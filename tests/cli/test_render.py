@@ -7,6 +7,7 @@ from PIL import Image
 
 import othereyes as oe
 from othereyes.cli.main import main
+from othereyes.displays import choose_display
 from othereyes.scene.files import write_scene
 from tests import needs, scenes
 
@@ -120,6 +121,8 @@ def test_a_failed_film_leaves_the_old_one(folder):
         ("dim.exr -o a.png --scale 0", "above 0"),
         ("dim.exr -o a.png --speed 2", "for sequences"),
         ("dim.exr -o walk", "Name a picture"),
+        ("walk -o a.mp4 --at 3", "--at is for recordings"),
+        ("dim.exr -o a.png --display telly", "no display called"),
         ("walk -o a.png", "folder of frames"),
         ("walk -o a.mp4 --age 20 --age 30", "contact sheet"),
         ("walk -o a.mp4 --duration 3", "one frame for each file"),
@@ -135,6 +138,13 @@ def test_options_and_gaze_reach_the_operator():
     render("bright.exr -o a.png --operator vangorp --option optics=off --option exponent=0.8 --gaze 0.1 0.9")
     eye = oe.Simulator(operator="vangorp", options={"optics": False, "exponent": 0.8}, gaze=(0.1, 0.9))
     assert np.abs(picture("a.png") - eye.step(BRIGHT).srgb).max() <= 1
+
+
+def test_a_display_profile_feeds_the_model():
+    render("bright.exr -o a.png --display goggles")
+    expected = oe.Simulator(display=choose_display("goggles").display).step(BRIGHT).srgb
+    assert np.abs(picture("a.png") - expected).max() <= 1
+    assert np.abs(picture("a.png") - oe.Simulator().step(BRIGHT).srgb).max() > 1
 
 
 def test_an_operator_says_what_it_cannot_use():

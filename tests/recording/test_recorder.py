@@ -73,6 +73,8 @@ def test_a_snapshot_is_the_scene_itself_with_its_time_and_calibration(rig):
     assert taken_s == pytest.approx(time.time() - (time.monotonic() - rig.start_s), abs=2)
     assert (header["calibration"], json.loads(header["coverage"])["ceiling_cd_m2"]) == ("estimated", 1e5)
     assert list(rig.folder.iterdir()) == [path]
+    assert (back.captured_s, back.calibration, back.coverage) == (taken_s, "estimated", scene.coverage)
+    assert oe.read_scene(path, scale=2).coverage.ceiling_cd_m2 == 2e5
 
 
 def test_snapshots_do_not_pile_up_or_wait_for_a_camera_that_has_gone(rig, monkeypatch):

@@ -15,6 +15,7 @@ import othereyes as oe
 from othereyes.cli.main import main
 from othereyes.errors import CameraError
 from othereyes.service import replay_feed
+from othereyes_host.analysis import batch
 from tests import needs
 from tests.recording.making import (
     PATIENCE_S,
@@ -170,6 +171,14 @@ def test_analyse_takes_the_first_frame_and_says_so(walk):
     result = run("analyse", walk, "--json --age 70")
     assert "only its first frame" in result.stderr
     assert json.loads(result.stdout)
+
+
+def test_a_report_on_a_snapshot_says_how_far_to_trust_it(walk):
+    with pytest.raises(oe.InputError, match="it is a recording"):
+        oe.read_scene(walk)
+    run("render", walk, "-o a.exr")
+    scene, origin = batch.read("a.exr", None, None)
+    assert (origin.calibration, scene.coverage) == ("estimated", hall(0).coverage)
 
 
 def test_an_even_rate_holds_each_picture_until_the_next(walk):

@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -74,10 +75,12 @@ def _name(path: object) -> None:
 
 
 def _fetch_snapshot(device: "Device", path: Path) -> None:
-    from othereyes.recording.snapshot import save_snapshot
+    from othereyes.scene.files import write_scene
 
     shot = device.receive(_PATIENCE_S, layers=["scene"])
-    save_snapshot(path, shot.layer("scene"), shot.captured_s, shot.header.calibration)
+    write_scene(
+        path, replace(shot.layer("scene"), captured_s=shot.captured_s, calibration=shot.header.calibration)
+    )
     _name(path)
 
 

@@ -94,6 +94,7 @@ def render(
     from othereyes.rendering import outputs, time_course
     from othereyes.rendering.inputs import Footage, open_footage
     from othereyes.rendering.recorded import Choices, Excerpt
+    from othereyes.scene.files import write_scene
     from othereyes.vision.operators import DEFAULT_OPERATOR
     from othereyes.vision.simulator import Simulator
 
@@ -145,7 +146,7 @@ def render(
         choices = Choices(chosen, operator, options, gaze, screen, speed, lambda who: _one_eyed(who, side))
         excerpt = Excerpt(Recording(source, scale, fov_deg), choices, at_s or 0, duration_s or math.inf)
         if is_scene:
-            return _write_scene(excerpt, target)
+            return write_scene(target, excerpt.first.scene)
         if chosen is None:
             observers = [_one_eyed(excerpt.eye.observer, side) for side in sides]
             click.echo(
@@ -187,13 +188,6 @@ def _progress() -> "Progress":
     from rich.progress import Progress
 
     return Progress(console=Console(stderr=True))
-
-
-def _write_scene(excerpt: "Excerpt", target: Path) -> None:
-    from othereyes.recording.snapshot import save_snapshot
-
-    frame, started_s = excerpt.first.frame, excerpt.recording.started_s
-    save_snapshot(target, excerpt.first.scene, started_s and started_s + frame.time_s, frame.calibration)
 
 
 def _write_excerpt(

@@ -5,7 +5,7 @@ import os
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -18,7 +18,7 @@ from othereyes.recording.records import MARKER, OPENING, PREFIX
 from othereyes.scene.formats import field
 from othereyes.scene.formats.limits import reading
 from othereyes.scene.projection import View
-from othereyes.scene.record import Scene
+from othereyes.scene.record import CALIBRATIONS, Scene
 
 MOST_FAULTS = 1000
 _SEARCH_BYTES = 1 << 16
@@ -70,8 +70,7 @@ class Recording:
         self.scale = 1.0 if scale is None else checked_number("The scale", scale, 0, 1e20, above=True)
         self._fov_deg = None if fov_deg is None else checked_number("The field of view", fov_deg, 0.01, 360)
         self._faults = 0
-        self.started_s: float | None = None
-        """The Unix time of its first frame, by the device's clock."""
+        self._started_s: float | None = None
         first = next(filter(None, (entry.scene() for entry in self)), None)
         if first is None:
             raise InputError(f"Cannot read {path}: it holds no whole frame. Copy it from the device again.")
@@ -87,7 +86,7 @@ class Recording:
                     kind = msgspec.msgpack.decode(header, type=_Kind).type
                     frame = _frame(header) if kind == "frame" else None
                     if kind == "start":
-                        self.started_s = msgspec.msgpack.decode(header, type=records.Start).started_s
+                        self._started_s = msgspec.msgpack.decode(header, type=records.Start).started_s
                 except (ValueError, RecursionError, msgspec.MsgspecError):
                     self._fault()
                     continue
@@ -129,22 +128,19 @@ class Recording:
         except (ValueError, OSError):
             self._fault()
             return None
-        view, coverage = field.Field(frame.projection, frame.fov_deg, frame.vertical_fov_deg), frame.coverage
+        view = field.Field(frame.projection, frame.fov_deg, frame.vertical_fov_deg)
         if self._fov_deg is not None:
             view, _ = field.settle(view, frame.width, frame.height, self._fov_deg)
         if self.scale != 1:
             rgb *= self.scale
-            coverage = coverage and replace(
-                coverage,
-                floor_cd_m2=coverage.floor_cd_m2 * self.scale,
-                ceiling_cd_m2=coverage.ceiling_cd_m2 * self.scale,
-            )
         return Scene(
             rgb,
             self._fov_deg or frame.fov_deg,
             projection=view.projection,
             vertical_fov_deg=view.vertical_fov_deg,
-            coverage=coverage,
+            coverage=frame.coverage and frame.coverage.scaled(self.scale),
+            captured_s=self._started_s and self._started_s + frame.time_s,
+            calibration=frame.calibration if frame.calibration in CALIBRATIONS else "file",
         )
 
     def _fault(self) -> None:

@@ -8,13 +8,14 @@ from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from othereyes.errors import InputError
 from othereyes.recording import records, storage
-from othereyes.recording.snapshot import write_snapshot
 from othereyes.recording.take import UNFORESEEN, Moment, Take
+from othereyes.scene.formats import exr
 from othereyes.scene.record import Scene
 from othereyes.vision.simulator import Simulator
 
@@ -128,8 +129,9 @@ class Recorder:
             shot = coming.result(_SNAPSHOT_PATIENCE_S)
         try:
             if shot:
-                storage.check_room(path.parent, shot[0].rgb.nbytes)
-                write_snapshot(scratch, *shot)
+                scene = replace(shot[0], captured_s=shot[1], calibration=shot[2])
+                storage.check_room(path.parent, scene.rgb.nbytes)
+                exr.write(scratch, scene)  # in place, so that it stays private
                 with scratch.open("rb+") as written:
                     os.fsync(written.fileno())
                 scratch.rename(path)

@@ -51,7 +51,12 @@ def read_scene(
         rgb = _with_square_pixels(rgb, picture.pixel_aspect)
     view, view_notes = field.settle(picture.view, rgb.shape[1], rgb.shape[0], fov_deg)
     assert view.fov_deg is not None
-    scene = Scene(rgb, view.fov_deg, projection=view.projection, vertical_fov_deg=view.vertical_fov_deg)
+    stated = dict(picture.provenance)
+    if "coverage" in stated:
+        stated["coverage"] = stated["coverage"].scaled(scale or 1)
+    scene = Scene(
+        rgb, view.fov_deg, projection=view.projection, vertical_fov_deg=view.vertical_fov_deg, **stated
+    )
     units_note = picture.units_note if scale is None else None
     for note in (units_note, *view_notes, *picture.notes, _repair_note(path, repairs)):
         if note:
@@ -98,6 +103,11 @@ def _read_picture(file: BinaryIO) -> Picture:
             return reader.read(file)
     if not start:
         raise damaged("it is empty")
+    if start.startswith(b"\x89OEREC"):
+        raise InputError(
+            "it is a recording, not one picture. Play it with `othereyes serve --source RECORDING`, or take "
+            "a picture out with `othereyes render RECORDING --at 12s -o moment.exr`."
+        )
     if start.startswith(b"version https://git-lfs"):
         raise InputError("it is a Git LFS pointer, not the picture itself. Fetch that with `git lfs pull`.")
     raise InputError(

@@ -1,6 +1,6 @@
 """The Scene: light as it reaches the eye."""
 
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from othereyes.scene.projection import Projection, View
 
 LUMINANCE_WEIGHTS = (0.2126, 0.7152, 0.0722)
 """Of linear red, green and blue (ITU-R BT.709)."""
+CALIBRATIONS = ("calibrated", "estimated", "virtual", "file")
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,9 @@ class Coverage:
     """Over this, every exposure clips."""
     noisy_fraction: float
     clipped_fraction: float
+
+    def scaled(self, factor: float) -> "Coverage":
+        return replace(self, floor_cd_m2=self.floor_cd_m2 * factor, ceiling_cd_m2=self.ceiling_cd_m2 * factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,10 @@ class Scene:
     projection: Projection = "perspective"
     vertical_fov_deg: float | None = None
     coverage: Coverage | None = None
+    captured_s: float | None = None
+    """The Unix time at which it was taken, if its file says."""
+    calibration: str | None = None
+    """How far its cd/m² can be trusted, if its file says: one of `CALIBRATIONS`."""
     view: View = field(init=False, repr=False)
 
     def __post_init__(self) -> None:

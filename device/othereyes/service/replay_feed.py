@@ -12,7 +12,6 @@ from othereyes.vision.adaptation import LightHistory
 
 __all__ = ["ReplayFeed", "is_recording"]
 
-_CALIBRATIONS = ("calibrated", "estimated", "virtual", "file")
 _LONGEST_WAIT_S = 0.2  # in one call, so that the frame loop stays awake through a pause in the recording
 _LATE_S = 0.1  # a frame that is further behind is passed over
 _HELD_UP_S = 3.0  # after a longer wait, as for the compiler, the replay goes on from where it was
@@ -42,7 +41,7 @@ class ReplayFeed:
         if wait_s > _LONGEST_WAIT_S:
             return None
         self._coming, self._shown_s = None, step.time_s
-        calibration = step.frame.calibration if step.frame.calibration in _CALIBRATIONS else "file"
+        calibration = step.scene.calibration or "file"
         history = LightHistory.adapted_to(step.start) if isinstance(step.start, float) else step.start
         notices = ("This is a recording, not the place in front of the camera.", *self._notices)
         if (speed := step.frame.viewing.speed) != 1:

@@ -46,7 +46,8 @@ def read(name: str, scale: float | None, fov_deg: float | None) -> tuple[Scene, 
     notes = tuple(str(note.message) for note in caught if note.category is InputWarning)
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=2)
-    return scene, Origin(name, "file" if Path(name).exists() else "built-in", scale, notes)
+    calibration = scene.calibration or ("file" if Path(name).exists() else "built-in")
+    return scene, Origin(name, calibration, scale, notes)
 
 
 @dataclass

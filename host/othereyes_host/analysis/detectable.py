@@ -47,7 +47,8 @@ def dynamic_ranges(scene: Scene, detection: Detection) -> tuple[Span | None, Spa
 
 def threshold_scene(scene: Scene, detection: Detection) -> Scene:
     """A grey picture of the same view, whose luminance is the threshold (section 7.1)."""
-    return replace(scene, rgb=np.repeat(detection.threshold.astype(np.float32)[..., None], 3, axis=2))
+    rgb = np.repeat(detection.threshold.astype(np.float32)[..., None], 3, axis=2)
+    return replace(scene, rgb=rgb, coverage=None, calibration=None)
 
 
 def difference(scene: Scene, detection: Detection, other: Scene, other_name: str) -> Difference:

@@ -12,7 +12,7 @@ import OpenEXR
 from numpy.typing import NDArray
 
 from othereyes.errors import InputError
-from othereyes.scene.formats import colour, field
+from othereyes.scene.formats import colour, field, provenance
 from othereyes.scene.formats.limits import MAX_HEADER_BYTES, MAX_PIXELS, check_size, damaged
 from othereyes.scene.formats.picture import NO_UNITS, Picture, positive, three_channels
 from othereyes.scene.formats.quiet import decoding
@@ -65,6 +65,7 @@ def read(file: BinaryIO) -> Picture:
         view=view,
         pixel_aspect=1 / (positive(header.get("pixelAspectRatio")) or 1),
         notes=tuple(notes),
+        provenance=provenance.stated(header),
     )
 
 
@@ -77,6 +78,7 @@ def write(path: Path, scene: Scene) -> None:
         "chromaticities": colour.REC_709,
         "whiteLuminance": 1.0,
         name: options,
+        **provenance.attributes(scene),
     }
     if scene.projection == "perspective":
         header["screenWindowWidth"] = 2 * scene.view.half_width

@@ -30,6 +30,8 @@ class Picture:
     pixel_aspect: float = 1.0
     """A pixel's height over its width."""
     notes: tuple[str, ...] = ()
+    provenance: dict[str, Any] = field(default_factory=dict)
+    """Keywords for the Scene."""
 
 
 def positive(value: Any) -> float | None:

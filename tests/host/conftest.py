@@ -1,24 +1,14 @@
-import functools
 import re
 import socket
 from contextlib import ExitStack, closing, suppress
 
 import pytest
 
-from tests import needs
+from tests.host import browser
 from tests.host.programs import Program
 from tests.host.stand_in import StandIn
 from tests.host.viewer import Viewer
 
-CHROMIUM_FLAGS = [
-    "--disable-gpu",
-    "--enable-unsafe-swiftshader",  # WebGL with no GPU
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 # The page's server was stopped or turned it away, or the WebGL of this test rig is slow.
 HARMLESS = re.compile(r"^WebSocket connection to|/page/icon.svg$|GPU stall due to ReadPixels")
 
@@ -74,48 +64,25 @@ def occupy():
         yield occupied
 
 
-# Not for the session: while Playwright runs, its thread can start no other event loop.
 @pytest.fixture(scope="module")
-def chromium():
-    path, playwright = needs.program("chromium"), needs.module("playwright.sync_api")
-    playwright.expect.set_options(timeout=20_000)
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
-
-
-@pytest.fixture(scope="module")
-def tab(chromium):
-    """A page for each kind of screen. Tests share them, because opening one is slow."""
-
-    @functools.cache
-    def opened(**kind):
-        context, errors = chromium.new_context(**kind), []
-
-        def heard(line):
-            if line.type in ("error", "warning"):
-                errors.append(f"{line.text} {line.location['url']}")
-
-        context.on("weberror", lambda event: errors.append(str(event.error)))
-        context.on("console", heard)
-        page = context.new_page()
-        return page, context.new_cdp_session(page), errors
-
-    return opened
+def chromium(pytestconfig):
+    with browser.chromium(pytestconfig) as started:
+        yield started
 
 
 @pytest.fixture
-def visit(tab, device):
+def visit(chromium, device):
     """Open a page, where `script` runs first. Any error on its console fails the test."""
     device.period_s = 0.12  # with no GPU, drawing frames is most of what these tests cost
     used = []
 
     def visited(url, size=(1280, 720), text_px=16, script="", **kind):
-        page, devtools, errors = tab(**kind)
+        page, errors = browser.tab(chromium, **kind)
+        devtools = browser.devtools_of(page)
         errors.clear()
         page.set_viewport_size({"width": size[0], "height": size[1]})
         page.mouse.move(0, 0)
         devtools.send("Page.setFontSizes", {"fontSizes": {"standard": text_px}})
-        devtools.send("Page.enable")
         added = devtools.send("Page.addScriptToEvaluateOnNewDocument", {"source": script})
         used.append((page, devtools, errors, added))
         page.goto(url)

@@ -1,13 +1,20 @@
 """What a person would see of a page."""
 
+import base64
 import io
 
 import numpy as np
 from PIL import Image
 
 from tests import needs
+from tests.host.browser import devtools_of
 
 expect = needs.module("playwright.sync_api").expect
+
+EDGES = """(selector) => {
+    const { left, top, right, bottom } = document.querySelector(selector).getBoundingClientRect();
+    return [Math.ceil(left), Math.ceil(top), right, bottom].map((at) => Math.max(Math.floor(at), 0));
+}"""
 
 
 def expect_state(page, word, timeout_s=20):
@@ -15,8 +22,11 @@ def expect_state(page, word, timeout_s=20):
 
 
 def greys(page, selector):
-    png = page.screenshot(clip=page.locator(selector).bounding_box(), caret="initial")
-    return np.asarray(Image.open(io.BytesIO(png)).convert("L"))
+    """Of the part of an element that is on the screen. Playwright's own screenshots cost much more."""
+    left, top, right, bottom = page.evaluate(EDGES, selector)
+    shot = devtools_of(page).send("Page.captureScreenshot", {"optimizeForSpeed": True})
+    screen = np.asarray(Image.open(io.BytesIO(base64.b64decode(shot["data"]))).convert("L"))
+    return screen[top:bottom, left:right]
 
 
 def picture(page):

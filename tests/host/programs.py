@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from urllib.parse import urlsplit
 
 from tests.host.stand_in import wait_until
 
@@ -39,4 +40,4 @@ class Program:
 
 
 def port_of(address):
-    return int(address.rstrip("/").rpartition(":")[2])
+    return urlsplit(address).port

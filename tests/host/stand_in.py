@@ -85,6 +85,10 @@ class StandIn:
     def settings(self):
         return self.controls.settings
 
+    def wait_for_frames(self, count):
+        last = self.latest
+        wait_until(lambda: self.latest.header.sequence >= last.header.sequence + count)
+
     def halt(self, state, message):
         self._halted, self.server.status = True, wire.Status(state=state, message=message)
 

@@ -46,7 +46,7 @@ def test_the_page_reports_on_the_scene_and_outlives_a_killed_device_and_a_killed
     cv2.imwrite(str(path), np.tile(np.geomspace(0.01, 1, 96, dtype=np.float32)[:, None], (54, 1, 3)))
     serve = start("serve", "--source", path, "--fps", 10, "--bind", "tcp://127.0.0.1:*", "--age", 60)
     address = serve.printed(r"Serving on (\S+)\n")
-    view = start("view", address, "--port", 0, "--no-browser")
+    view = start("view", address, "--port", 0, "--no-browser", "--listen", "127.0.0.2")
     page = visit(view.url, (1000, 600))
     expect_state(page, "Live", COMPILE_S)
     expect(page.get_by_label("Scene", exact=True)).to_be_hidden()
@@ -75,6 +75,6 @@ def test_the_page_reports_on_the_scene_and_outlives_a_killed_device_and_a_killed
 
     view.kill()
     expect_state(page, "No viewer")
-    start("view", address, "--port", port_of(view.url), "--no-browser")
+    start("view", address, "--port", port_of(view.url), "--no-browser", "--listen", "127.0.0.2")
     expect_state(page, "Live")
     assert picture(page).std() > 30

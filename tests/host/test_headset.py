@@ -11,6 +11,7 @@ import pytest
 from othereyes.displays import BUILT_IN
 from othereyes.scene.projection import View
 from othereyes_host.viewer.roles import SPECTATOR, WEARER
+from tests.host.browser import tab
 from tests.host.looking import OVERFLOWING, expect, greys, serious_findings
 from tests.host.stand_in import EYE_CODES, REFERENCE_CODE, wait_until
 
@@ -22,12 +23,13 @@ BEZEL_MM = 3
 
 
 @pytest.fixture
-def wear(visit, tab):
+def wear(device, visit, chromium):
     """Open the page on a phone that remembers nothing.
 
     A busy machine with no GPU may not keep to 250 ms, so unless it is `strict` the page is more patient.
     """
-    page = tab(**PHONE)[0]
+    page = tab(chromium, **PHONE)[0]
+    device.period_s = 0.16
 
     def patient(route):
         source = route.fetch().text().replace("STALE_MS = 250", "STALE_MS = 30000")
@@ -120,6 +122,7 @@ def test_a_grid_is_seen_through_the_lenses_at_its_true_angles(device, url, wear)
             if number < 2:
                 del device.header["vertical_fov_deg"]
             device.eyes = {"left": dots_at(view, grids[0]), "right": dots_at(view, grids[1])}
+            device.wait_for_frames(2)  # a screenshot costs more than the wait
             error_deg = functools.partial(worst_error_deg, page, grids, width_mm, viewer)
             wait_until(lambda error_deg=error_deg: error_deg() < 0.06)
         page.keyboard.press("Escape")

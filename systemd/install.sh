@@ -4,8 +4,11 @@ set -euo pipefail
 umask 022
 
 usage() {
-  echo "Usage: sudo systemd/install.sh [--viewer]"
-  echo "  --viewer  also serve the viewer page from the Pi"
+  echo "Usage: sudo systemd/install.sh [--viewer] [--listen [--tls]] [--display]"
+  echo "  --viewer   serve the viewer page from the Pi, to the Pi itself and through ssh"
+  echo "  --listen   serve it to the network too, for phones and laptops that have a link"
+  echo "  --tls      encrypt that, with a self-signed certificate"
+  echo "  --display  show the picture on goggles or a screen, on a Pi with no desktop"
 }
 
 say() { printf '\n== %s\n' "$*"; }
@@ -23,15 +26,20 @@ system_python=$root/usr/bin/python3
 venv=$root/opt/othereyes/venv
 settings=$root/etc/othereyes/othereyes.toml
 cache=$root/var/cache/othereyes
+sharing=$root/etc/systemd/system/othereyes-viewer.service.d/listen.conf
 
-viewer=no
+viewer=no listen=no tls=no display=no
 for argument in "$@"; do
   case $argument in
     --viewer) viewer=yes ;;
+    --listen) viewer=yes listen=yes ;;
+    --tls) tls=yes ;;
+    --display) display=yes ;;
     -h | --help) usage && exit 0 ;;
     *) usage >&2 && fail "$argument is not an option." ;;
   esac
 done
+[[ $tls == no || $listen == yes ]] || fail "--tls is for a viewer on the network. Add --listen."
 
 check_system() {
   [[ $(id -u) == 0 ]] || fail "This needs root. Run: sudo $0"
@@ -49,7 +57,7 @@ install_packages() {
     python3-venv python3-numpy python3-picamera2
     python3-pygame libegl1 libgles2 libgl1-mesa-dri # a display, with no desktop
     python3-gpiozero python3-lgpio                  # buttons
-    python3-segno                                   # a QR code for a phone
+    python3-cryptography                            # the viewer's certificate
   )
   # A new Pi often updates itself in the background, and holds apt's lock meanwhile.
   local apt=(apt-get -o DPkg::Lock::Timeout=300)
@@ -97,6 +105,11 @@ install_settings() {
   else
     install -m 644 "$here/othereyes.toml" "$settings"
   fi
+  local keys=${settings%/*}/keys
+  if [[ ! -e $keys && ! -L $keys ]]; then
+    mkdir -m 700 "$keys"
+    chown othereyes: "$keys"
+  fi
 }
 
 compile_kernels() {
@@ -109,19 +122,39 @@ warm_up(progress=lambda part: print("  " + part, flush=True))' ||
     fail "The model could not be compiled. Please report the lines above."
 }
 
+# With neither --viewer nor --listen, an update leaves the viewer as it was.
+choose_who_may_view() {
+  if [[ $listen == yes ]]; then
+    local options="--listen 0.0.0.0"
+    if [[ $tls == yes ]]; then options+=" --tls"; fi
+    mkdir -p "${sharing%/*}"
+    printf '[Service]\nEnvironment="VIEWER_OPTIONS=%s"\n' "$options" >"$sharing"
+  elif [[ $viewer == yes && -e $sharing ]]; then
+    rm -- "$sharing"
+    echo "The viewer is no longer on the network. To put it back, run this with --listen."
+  fi
+}
+
+start_optional() {
+  local unit=$1 wanted=$2
+  if [[ $wanted == yes ]]; then
+    systemctl enable "$unit"
+    systemctl restart "$unit" || fail "$unit did not start. To see why, run: journalctl -u $unit -n 30"
+  else
+    systemctl try-restart "$unit"
+  fi
+}
+
 start_services() {
   say "Starting the service"
-  install -D -m 644 -t "$root/etc/systemd/system" "$here/othereyes.service" "$here/othereyes-viewer.service"
+  install -D -m 644 -t "$root/etc/systemd/system" "$here"/othereyes{,-viewer,-display}.service
+  choose_who_may_view
   systemctl daemon-reload
   systemctl enable othereyes.service
   systemctl restart othereyes.service ||
     fail "The service did not start. To see why, run: othereyes doctor, or: journalctl -u othereyes -n 30"
-  if [[ $viewer == yes ]]; then
-    systemctl enable othereyes-viewer.service
-    systemctl restart othereyes-viewer.service
-  else
-    systemctl try-restart othereyes-viewer.service
-  fi
+  start_optional othereyes-viewer.service "$viewer"
+  start_optional othereyes-display.service "$display" # last, because it takes the first console
 }
 
 check_system
@@ -134,3 +167,6 @@ compile_kernels
 start_services
 say "Done. Check the camera with: othereyes doctor"
 echo "Settings are in $settings. docs/raspberry-pi.md shows how to watch."
+if [[ -e $sharing ]]; then
+  echo "For the viewer's links, run: sudo cat /var/lib/othereyes-viewer/viewer/links.txt"
+fi

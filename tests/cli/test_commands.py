@@ -7,6 +7,8 @@ from click.testing import CliRunner
 
 import othereyes as oe
 from othereyes.cli.main import main
+from othereyes.cli.serve import serve
+from othereyes.service.config import load_config
 from tests import needs
 
 
@@ -36,6 +38,7 @@ def test_every_public_name_loads():
         ("--source virtual:doorway --fps 0", "fps"),
         ("--source virtual:doorway --scale 2", "own units"),
         ("--source virtual:doorway --bind nonsense://", "not an address"),
+        ("--source virtual:doorway --display tv", "no display called"),
         ("--config missing.toml", "Cannot read missing.toml"),
     ],
 )
@@ -55,3 +58,13 @@ def test_bench_times_every_peer():
         assert row["ratio"] == pytest.approx(
             figures["times_s"][row["peer"]] / figures["times_s"][row["ours"]]
         )
+
+
+@pytest.mark.parametrize(
+    ("text", "flag", "on"),
+    [("", [], True), ("flash_guard = false", [], False), ("flash_guard = true", ["--no-flash-guard"], False)],
+)
+def test_the_flash_guard_is_on_unless_it_is_switched_off(tmp_path, text, flag, on):
+    (tmp_path / "s.toml").write_text(text)
+    given = serve.make_context("serve", ["--config", str(tmp_path / "s.toml"), *flag]).params
+    assert load_config(given.pop("config"), **given).flash_guard is on

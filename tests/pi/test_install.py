@@ -1,12 +1,14 @@
 """install.sh, run in a scratch root. What would change this machine is replaced by a script that logs."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from othereyes_host.commands import view
 from tests import needs
 
 SCRIPT = Path(__file__).parents[2] / "systemd" / "install.sh"
@@ -74,7 +76,7 @@ def test_shellcheck_finds_nothing():
 
 def test_a_first_install_on_bookworm(root):
     log = root.install()
-    assert all(f"python3-{name}" in log for name in ("picamera2", "pygame", "gpiozero", "segno"))
+    assert all(f"python3-{name}" in log for name in ("picamera2", "pygame", "gpiozero", "cryptography"))
     assert "--system-site-packages" in log
     assert f"numpy==1.24.2 opencv-python-headless==4.11.0.86 {SCRIPT.parents[1]}\n" in log
     assert "python3 -I -m pip" not in log  # the system's Python is left alone
@@ -85,6 +87,10 @@ def test_a_first_install_on_bookworm(root):
         < log.index("restart othereyes.service")
     )
     assert "enable othereyes-viewer" not in log
+    assert "enable othereyes-display" not in log
+    keys = root.settings.with_name("keys")
+    assert keys.stat().st_mode & 0o777 == 0o700
+    assert f"chown othereyes: {keys}\n" in log
 
     unit = (root.path / "etc/systemd/system/othereyes.service").read_text()
     program = (root.path / "usr/local/bin/othereyes").readlink().relative_to(root.path)
@@ -102,6 +108,25 @@ def test_a_second_run_keeps_settings_user_and_environment(root):
     assert "useradd" not in log
     assert "-m venv" not in log
     assert "enable othereyes-viewer" in log
+
+
+def test_the_viewer_is_on_the_network_only_when_asked_and_an_update_keeps_the_choice(root):
+    units = root.path / "etc/systemd/system"
+    sharing = units / "othereyes-viewer.service.d/listen.conf"
+    log = root.install("--listen", "--tls", "--display")
+    assert "enable othereyes-viewer" in log
+    assert "enable othereyes-display" in log
+    assert (units / "othereyes-display.service").exists()
+    assert "links.txt" in root.output
+
+    assert "try-restart othereyes-display" in root.install()
+    name, _, options = sharing.read_text().split('"')[1].partition("=")
+    command = re.search("ExecStart=(.*)", (units / "othereyes-viewer.service").read_text())[1]
+    given = view.make_context("view", command.replace(f"${name}", options).split()[2:]).params
+    assert (given["listen"], given["tls"], given["address"]) == ("0.0.0.0", True, None)
+
+    root.install("--viewer")
+    assert not sharing.exists()
 
 
 def test_after_an_upgrade_to_trixie_the_environment_is_made_afresh(root):
@@ -124,6 +149,7 @@ def test_a_numpy_that_was_put_into_the_environment_is_cleared(root):
         ((), {"USER_ID": "1000"}, "sudo"),
         ((), {"codename": "bullseye"}, "Bookworm or Trixie"),
         ((), {"ARCHITECTURE": "armhf"}, "64-bit"),
+        (("--tls",), {}, "Add --listen"),
         (("--veiwer",), {}, "not an option"),
     ],
 )

@@ -9,6 +9,7 @@ import pytest
 
 from othereyes.cli.main import main
 from othereyes.service.config import Config, load_config
+from othereyes.stream import pairing
 from tests import needs
 
 SYSTEMD = Path(__file__).parents[2] / "systemd"
@@ -42,7 +43,7 @@ def test_exposure_is_3_5_or_lower(unit):
 
 @pytest.mark.parametrize("unit", UNITS)
 def test_the_command_takes_its_options(unit):
-    _, name, *arguments = values(unit, "ExecStart")[0].split()
+    _, name, *arguments = values(unit, "ExecStart")[0].removesuffix("$VIEWER_OPTIONS").split()
     command = main.get_command(click.Context(main), name)
     assert any(command.make_context(name, arguments).params.values())
 
@@ -55,6 +56,17 @@ def test_the_hardening_leaves_what_the_camera_and_numba_need():
     assert f"NUMBA_CACHE_DIR=/var/cache/{values(unit, 'CacheDirectory')[0]}" in values(unit, "Environment")
     assert values(unit, "(?:Type|SupplementaryGroups|Restart)") == ["notify", "video", "always"]
     assert values(unit, "WatchdogSec")
+
+
+def test_the_service_can_write_its_state_and_lgpios_pipe_but_not_its_settings_or_keys(monkeypatch):
+    unit = UNITS[0]
+    assert values(unit, "WorkingDirectory") == [f"/run/{values(unit, 'RuntimeDirectory')[0]}"]
+    assert "char-gpiochip rw" in values(unit, "DeviceAllow")
+    assert values(unit, "(?:StateDirectory|ProtectSystem)") == ["othereyes", "strict"]
+    assert not values(unit, "(?:ConfigurationDirectory|ReadWritePaths)")
+    for assignment in values(unit, "Environment"):
+        monkeypatch.setenv(*assignment.split("="))
+    assert pairing.own_folder() == pairing.SERVICE_FOLDER
 
 
 def test_the_settings_file_loads_as_the_defaults():

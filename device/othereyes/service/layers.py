@@ -1,12 +1,14 @@
 """The layers that a viewer can ask for besides the observer's view."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Set
 from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from othereyes.errors import InputWarning
 from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 from othereyes.stream.layers import Content
 from othereyes.vision.frame import Frame
@@ -86,3 +88,12 @@ LAYERS: dict[str, Callable[[Moment], Content]] = {
     "plots": _plots,
     "scene": _scene,
 }
+
+
+def layers_of(moment: Moment, wanted: Set[str]) -> dict[str, Content]:
+    """The observer's view, and those of the others that are wanted."""
+    layers: dict[str, Content] = {"view": moment.frame.srgb}
+    if names := wanted & LAYERS.keys():
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # viewers get them as notices
+            layers.update({name: LAYERS[name](moment) for name in names})
+    return layers

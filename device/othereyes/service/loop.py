@@ -19,7 +19,7 @@ from othereyes.service.config import Config
 from othereyes.service.feed import Capture, Feed, FileFeed, OneAhead
 from othereyes.service.flash import FlashGuard
 from othereyes.service.last_settings import LastSettings
-from othereyes.service.layers import LAYERS
+from othereyes.service.layers import layers_of
 from othereyes.service.live_eye import LiveEye
 from othereyes.service.reporter import Reporter
 from othereyes.service.settings import Controls, Settings
@@ -83,6 +83,8 @@ class Service:
                 parts.enter_context(closing(part))
             parts.callback(self._watchdog.notify, "STOPPING=1")
             log.info("Serving on %s", self.address)
+            if self._guard.state == "off":
+                log.warning("The flash guard is off. Flashing light will reach the viewers.")
             self._reporter.notice(self._own_notices())
             self._last_settings.keep(lambda: self.controls.settings)
             first = self.controls.settings
@@ -119,8 +121,7 @@ class Service:
         self._recorder.offer(scene, capture.time_s, capture.calibration, self._eye.simulator, in_force)
 
         moment = self._eye.look(capture)
-        layers = {name: LAYERS[name](moment) for name in self._server.wanted_layers() & LAYERS.keys()}
-        layers["view"] = moment.frame.srgb
+        layers = layers_of(moment, self._server.wanted_layers())
         now_s = self._clock()
         layers = self._guard.limited(layers, scene, now_s)
 

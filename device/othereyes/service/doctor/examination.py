@@ -51,6 +51,9 @@ class Examination:
             "ok", "Settings", f"{self.config_path} is valid." if self.config_path else "The defaults."
         )
 
+        if not config.flash_guard:
+            yield Finding("note", "Settings", "The flash guard is off. Turn it on before anyone wears this.")
+
         if config.has_real_camera:
             yield from board.check_permissions(self._root)
             yield from board.check_detection(self._root)

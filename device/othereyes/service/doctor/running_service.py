@@ -1,7 +1,6 @@
 """Measuring the camera through the service, when that has it."""
 
 import math
-import re
 import statistics
 from collections.abc import Iterator
 
@@ -10,16 +9,20 @@ from othereyes.camera.pi import CameraBusy
 from othereyes.errors import InputError
 from othereyes.service.config import Config
 from othereyes.service.doctor.finding import LIGHTEN_LOAD, Finding
+from othereyes.stream.address import endpoint, is_local
 from othereyes.stream.client import Device, Shot, connect
 
 _WATCH_S = 2.0
 _PATIENCE_S = 4.0
-_ANY_HOST = re.compile(r"^(tcp://)?(\*|0\.0\.0\.0)")
 
 
 def ask_service(config: Config, busy: CameraBusy) -> Iterator[Finding]:
+    # A service on the network also answers on loopback, where no pairing is needed.
+    address = (
+        config.bind if is_local(config.bind) else f"127.0.0.1:{endpoint(config.bind).rpartition(':')[2]}"
+    )
     try:
-        with connect(_ANY_HOST.sub("127.0.0.1", config.bind)) as device:
+        with connect(address) as device:
             shots = _watch(device, config, busy)
     except InputError as error:
         shots = f"{busy} {error}"

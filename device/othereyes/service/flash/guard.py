@@ -16,6 +16,7 @@ from othereyes.stream.layers import Content
 _NOTICEABLE = 0.25  # of a transition
 _FEW_SAMPLES = 20
 _LINGER_S = 0.3
+_MOST_FOG = 0.6  # beyond this the whole room is flashing, if in places too dimly to count
 
 
 class _Watch:
@@ -39,6 +40,8 @@ class _Watch:
             self._count(levels, before, motion, now_s)
 
         if (crowded := self._tally.crowded(view, now_s)) is not None:
+            if crowded.mean() > _MOST_FOG:
+                crowded[:] = True
             least_s = np.where(self._foggy[crowded], _LINGER_S, WINDOW_S)
             self._foggy_until_s[crowded] = np.maximum(self._foggy_until_s[crowded], now_s + least_s)
             self._fog = self._fog or Fog(picture, now_s)

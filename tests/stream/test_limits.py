@@ -4,7 +4,7 @@ import re
 import socket
 import threading
 import time
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import msgspec
@@ -49,6 +49,16 @@ def is_cut(line, chunk):
         except ConnectionError:
             return True
     return False
+
+
+def hangs_up(line):
+    line.settimeout(8)  # sooner than ZeroMQ gives up on a handshake
+    try:
+        while line.recv(999):
+            pass
+    except OSError as error:
+        return isinstance(error, ConnectionError)
+    return True
 
 
 def part(data, more=False):
@@ -156,23 +166,28 @@ def test_silent_connections_cannot_keep_viewers_out(pi, monkeypatch):
     with oe.connect(pi.address) as first, ExitStack() as stack:
         first.receive(10)
         silent = [stack.enter_context(socket.create_connection(("127.0.0.1", pi.port), 5)) for _ in range(8)]
-        with suppress(ConnectionError):
-            while silent[0].recv(99):
-                pass
+        assert hangs_up(silent[0])
         with oe.connect(pi.address) as late:
             assert late.receive(10)
             assert first.receive(10)
         assert first._link.breaks == 0
 
 
+def test_strangers_cannot_each_leave_a_large_message_unfinished(pi):
+    with ExitStack() as stack:
+        lines = [stack.enter_context(dial(pi.port, greet=False)) for _ in range(9)]
+        for line in lines:
+            line.sendall(GREETING + part(bytes(200_000))[:20_000])
+        assert hangs_up(lines[0])
+
+
 def test_a_web_page_cannot_pass_for_a_client(pi):
     """A browser's POST to a local port can be read as ZeroMQ's first protocol, in which "P" is a length."""
     message = request("set", settings={"age": 99})
     post = b"POST /".ljust(1 + ord("P"), b"x") + bytes([len(message) + 1, 0]) + message
-    with socket.create_connection(("127.0.0.1", pi.port), 5) as line, suppress(ConnectionError):
+    with socket.create_connection(("127.0.0.1", pi.port), 5) as line:
         line.sendall(post)
-        while line.recv(99):
-            pass
+        assert hangs_up(line)
     assert pi.changes == 0
 
 

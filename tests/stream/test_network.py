@@ -12,7 +12,7 @@ import pytest
 import zmq
 
 import othereyes as oe
-from othereyes.stream import link, pairing
+from othereyes.stream import client, link, pairing
 from tests import needs
 from tests.host.stand_in import wait_until
 from tests.stream.stand_in import StandIn, dealer, in_a_process, request
@@ -89,7 +89,8 @@ def limit(rate):
     run(f"tc -n {PI} qdisc change dev wire root tbf rate {rate} burst {burst} limit 1m")
 
 
-def test_a_paired_client_works_until_it_is_revoked(device, keys, tmp_path):
+def test_a_paired_client_works_until_it_is_revoked(device, keys, tmp_path, monkeypatch):
+    monkeypatch.setattr(client, "_SHUT_OUT_S", 0.1)
     assert device.set(age=70) == {"age": 70}
     shot = device.receive(10)
     assert shot.header.captured_clock_s - time.monotonic() == pytest.approx(86400, abs=60)

@@ -29,7 +29,8 @@ def far(monkeypatch, tmp_path):
     for module in (address, gate, link):
         monkeypatch.setattr(module, "is_local", lambda text: real(text) and "127.0.0.2" not in text)
     monkeypatch.setattr(client, "_SHUT_OUT_S", 0.1)
-    monkeypatch.setattr(link, "_RETRY_S", 0.1)
+    monkeypatch.setattr(link, "_RETRY_S", 0.05)
+    monkeypatch.setattr(gate, "_READ_KEYS_S", 0.02)
     monkeypatch.setenv("CONFIGURATION_DIRECTORY", str(tmp_path / "laptop"))
 
 
@@ -249,8 +250,7 @@ def test_a_device_with_a_bad_key_does_not_start(folder, fault, monkeypatch):
         lambda folder: (folder / "clients").chmod(0o777),
     ],
 )
-def test_a_fault_in_the_keys_of_a_running_device_shuts_out_all_but_local_programs(folder, fault, monkeypatch):
-    monkeypatch.setattr(gate, "_READ_KEYS_S", 0.02)
+def test_a_fault_in_the_keys_of_a_running_device_shuts_out_all_but_local_programs(folder, fault):
     with StandIn("127.0.0.2:*", folder, SMALL) as pi, oe.connect(pi.address) as device:
         device.describe(10)
         fault(folder)

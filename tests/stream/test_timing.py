@@ -68,7 +68,7 @@ def test_a_frame_is_fitted_to_the_size_asked_for_and_says_so():
 
 def test_a_slow_reader_on_a_fast_link_keeps_full_quality():
     with StandIn() as pi, oe.connect(pi.address) as device:
-        device.describe(10)
+        device.receive(10)
         shots = []
         while len(shots) < 4:  # each frame lies in the socket for a long time
             try:

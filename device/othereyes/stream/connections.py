@@ -17,6 +17,8 @@ from othereyes.stream import wire
 MOST_CONNECTIONS = 256
 _MOST_UNDELIVERED_BYTES = 3 * wire.MOST_REQUEST_BYTES
 _OVERHEAD_BYTES = 1024  # for each request: its framing, and heartbeats since the last
+_HANDSHAKE_BYTES = 8192
+_MOST_BULKY = 8
 _BYTES_RECEIVED = struct.Struct("128xQ")  # tcpi_bytes_received, in Linux's struct tcp_info
 
 
@@ -68,18 +70,19 @@ class Connection:
             self.duplicate.shutdown(socket.SHUT_RDWR)
 
     def is_overflowing(self) -> bool:
-        """Whether ZeroMQ has taken in much more than it has handed over.
+        """ZeroMQ limits the size of each part of a message, but keeps any number until the last comes."""
+        return self.undelivered_bytes() > _MOST_UNDELIVERED_BYTES
 
-        It limits the size of each part of a message, but keeps any number of parts until the last comes.
-        """
+    def undelivered_bytes(self) -> int:
+        """What ZeroMQ has taken in and not handed over, where the system tells."""
         if sys.platform != "linux" or self.duplicate.family == socket.AF_UNIX:
-            return False
+            return 0
         with suppress(OSError, struct.error):
             info = self.duplicate.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _BYTES_RECEIVED.size)
             (received_bytes,) = _BYTES_RECEIVED.unpack(info)
             self._delivered_bytes = min(self._delivered_bytes, received_bytes)
-            return bool(received_bytes - self._delivered_bytes > _MOST_UNDELIVERED_BYTES)
-        return False
+            return int(received_bytes - self._delivered_bytes)
+        return 0
 
 
 class Connections:
@@ -95,6 +98,13 @@ class Connections:
             self._drop(descriptor)
             if event == zmq.EVENT_ACCEPTED:
                 self._adopt(descriptor, handshakes)
+
+    def overflowing(self) -> list[Connection]:
+        """Also the oldest of too many strangers that have each begun a large message, which needs no key."""
+        known = [connection for connection in self.by_descriptor.values() if connection.badge]
+        strangers = [connection for connection in self.by_descriptor.values() if not connection.badge]
+        bulky = [stranger for stranger in strangers if stranger.undelivered_bytes() > _HANDSHAKE_BYTES]
+        return bulky[:-_MOST_BULKY] + [one for one in known + bulky[-_MOST_BULKY:] if one.is_overflowing()]
 
     def close(self) -> None:
         self._router.disable_monitor()

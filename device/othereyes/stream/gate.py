@@ -27,7 +27,8 @@ _LOOK_S = 0.025  # an endless message grows for this long
 _IDLE_S = 0.1
 _AT_ONCE = 16  # messages from one socket, before the viewers get their turn
 _MOST_PARTS = 8
-_REST, _LONGEST_REST_S = 4, 1.0
+_REST = 4  # times as long as a flood took to clear away
+_LONGEST_REST_S = 1.0
 _WARN_S = 60.0
 
 
@@ -71,7 +72,8 @@ class Gate:
         """The badges last cut off, in order, whose messages may still be in the queue."""
         self._closed_until_s = 0.0
 
-        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()  # each has one place for a ZAP handler
+        # Of its own, because each has one place for a ZAP handler.
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context(io_threads=2 if self._identity else 1)
         self._zap = self._context.socket(zmq.ROUTER)
         self._zap.linger = 0
         self._zap.bind("inproc://zeromq.zap.01")
@@ -227,8 +229,10 @@ class Gate:
             for door in self._doors:
                 for connection in door.connections.by_descriptor.values():
                     key = connection.badge and _key_in(connection.badge)
-                    if (key and key not in self._admitted) or connection.is_overflowing():
+                    if key and key not in self._admitted:
                         self._cut_off(connection.badge, connection)
+                for connection in door.connections.overflowing():
+                    self._cut_off(connection.badge, connection)
 
     def _read_keys(self) -> None:
         """Whatever is wrong with the files, the result is fewer clients, never more."""

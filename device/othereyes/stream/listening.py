@@ -20,6 +20,7 @@ class Door:
         router: zmq.Socket[bytes] = context.socket(zmq.ROUTER)
         self.router, self.local = router, secret_key is None
         router.linger, router.handshake_ivl = 0, 10_000
+        router.affinity = 1 if self.local else 2  # a thread each: encrypting never delays a wearer's frames
         router.maxmsgsize = wire.MOST_REQUEST_BYTES
         # A heartbeat that meets a full queue aborts the process (zeromq/libzmq#3937, #4364). So the queue
         # has no limit here, and a connection that overfills it is cut.

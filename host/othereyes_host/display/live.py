@@ -4,6 +4,7 @@ import time
 from collections import deque
 from functools import partial
 
+import cv2
 import pygame
 
 from othereyes.displays import DisplayProfile
@@ -51,6 +52,7 @@ class LiveView:
         self._reply, self._reply_ends_s = "", 0.0
 
     def run(self) -> None:
+        cv2.setNumThreads(1)  # the other cores are for the service
         try:
             self._follow()
         finally:

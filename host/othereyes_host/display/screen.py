@@ -100,6 +100,8 @@ def _open(number: int, windowed: bool) -> None:
         size = sizes[number - 1]
         if windowed:
             size = (min(_WINDOW[0], size[0] * 4 // 5), min(_WINDOW[1], size[1] * 4 // 5))
+        if driver == "x11":  # it can share our pixels, and SDL's way round by OpenGL may be done in software
+            os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
         pygame.display.set_caption("othereyes")
         pygame.display.set_mode(size, pygame.RESIZABLE if windowed else pygame.FULLSCREEN, display=number - 1)
         pygame.display.set_allow_screensaver(False)

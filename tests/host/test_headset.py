@@ -20,6 +20,7 @@ PHONE = {"has_touch": True, "is_mobile": True}
 # As Google publishes them: k1, k2, lens spacing, screen to lens, and tray to lens centre, in mm.
 CARDBOARD = {"cardboard-v1": (0.441, 0.156, 60, 42, 35), "cardboard-v2": (0.34, 0.55, 64, 39, 35)}
 BEZEL_MM = 3
+CROSS_CODE = 204
 
 
 @pytest.fixture
@@ -60,7 +61,7 @@ def eye_codes(page):
     """In the middle of each lens of a Cardboard v2 that holds a phone 134 mm long."""
     screen = greys(page, "#eyes")
     per_mm = screen.shape[1] / 134
-    return [screen[-round(32 * per_mm), round((67 + side * 32) * per_mm)] for side in (-1, 1)]
+    return [int(screen[-round(32 * per_mm), round((67 + side * 32) * per_mm)]) for side in (-1, 1)]
 
 
 def dots_at(view, directions):
@@ -165,6 +166,10 @@ def test_each_eye_taps_and_holds_and_words_before_both_eyes(device, serve, wear)
     start(page)
     assert eye_codes(page) == pytest.approx([REFERENCE_CODE, EYE_CODES["right"]], abs=2)
     assert "released" in page.evaluate("asked")
+
+    device.controls.change({"observer": "glaucoma"})  # a loss of field, so a cross shows where to look
+    wait_until(lambda: eye_codes(page) == [CROSS_CODE] * 2)
+    device.controls.change({"observer": "age-70"})
 
     page.evaluate(
         "window.losing = eyes.getContext('webgl').getExtension('WEBGL_lose_context'); losing.loseContext()"

@@ -95,7 +95,7 @@ def test_controls_follow_other_viewers_and_go_back_when_refused(device, url, vis
 
 def test_the_cameras_limits_are_shown_and_the_devices_words_stay_text(device, url, visit):
     page = live(visit(url))
-    expect(page.locator("#badges p:visible, #notes li")).to_have_count(0)
+    expect(page.locator("#badges p:not(#behind):visible, #notes li")).to_have_count(0)
     markup = "<img src=x onerror=alert(1)>"
     device.header = {
         "calibration": "estimated",

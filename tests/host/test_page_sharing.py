@@ -26,7 +26,7 @@ def test_keys_and_buttons_match_the_devices_and_leave_forms_alone(device, url, v
     page.keyboard.up("Space")
     wait_until(lambda: not device.settings.unimpaired)
     device.header = {"announcement": "<b>Saved</b>", "flash_guard": "limiting"}
-    expect(page.locator("#marks p:visible")).to_contain_text(["Recording 1:05", "<b>Saved</b>"])
+    expect(page.locator("#announcement, #recording:visible")).to_have_text(["<b>Saved</b>", "Recording 1:05"])
     expect(page.locator("#flash-badge")).to_be_visible()
     page.keyboard.press("r")
     page.keyboard.press("s")

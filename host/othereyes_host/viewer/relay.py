@@ -86,7 +86,7 @@ class Relay:
     async def change(self, settings: dict[str, Any]) -> dict[str, Any]:
         """Return all the settings now in force, or raise InputError."""
         now = await self.uplink.change(settings)
-        if "observer" in settings:  # only the description holds its measurements
+        if settings.keys() & {"observer", "step_observer"}:  # only the description holds its measurements
             self._outdated.set()
         return now
 

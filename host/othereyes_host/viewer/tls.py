@@ -35,7 +35,7 @@ def given_tls(certificate: str | Path, key: str | Path | None = None) -> Tls:
     first = _CERTIFICATE.search(read_bytes(certificate, _MOST_BYTES))
     if not first:
         raise InputError(
-            f"{certificate} holds no certificate. Give a PEM file, with BEGIN CERTIFICATE in it."
+            f"{certificate} holds no certificate. Give an ASCII PEM file, with BEGIN CERTIFICATE in it."
         )
     if b"PRIVATE KEY-----" not in read_bytes(key or certificate, _MOST_BYTES):
         raise InputError(f"{key or certificate} holds no private key. Name its PEM file with --tls-key.")

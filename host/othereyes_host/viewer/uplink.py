@@ -105,10 +105,7 @@ class Uplink:
         """Return all the settings now in force, or raise InputError."""
         if self.status is self._gone:
             raise InputError("The device is not answering.")
-        if reserved := settings.keys() & {
-            "self",
-            "timeout_s",
-        }:  # `set` would take these for its own arguments
+        if reserved := settings.keys() & {"self", "timeout_s"}:  # the arguments of `set` itself
             raise InputError(f"Unknown setting {min(reserved)!r}.")
         try:
             return await self._commands.call(lambda device: device.set(timeout_s=_SLOW_S, **settings))

@@ -11,6 +11,10 @@ const HINTS = {
 const METER_NAMES = ["Light meter. Arrow keys move it over the picture.", "Gaze. Arrow keys move it over the picture."];
 const SETTLE_MS = 1000;
 
+/** An operator that knows conditions uses the gaze only to move a loss of field. */
+export const gazeMatters = ({ uses }, { both, left, right }) =>
+  uses.includes("gaze") && (!uses.includes("condition") || [both, left, right].some((eye) => eye.field));
+
 export class Gaze {
   #sender;
   #matters = false;
@@ -36,9 +40,8 @@ export class Gaze {
     this.#update();
   }
 
-  show({ operator: { uses }, eyes }) {
-    // An operator that knows conditions uses the gaze only to move a loss of field.
-    this.#matters = uses.includes("gaze") && (!uses.includes("condition") || eyes.some((eye) => eye.field));
+  show({ operator, observer }) {
+    this.#matters = gazeMatters(operator, observer);
     if (this.#follows && !this.#matters) this.#follow(false);
     this.#update();
   }

@@ -78,7 +78,6 @@ export class Settings {
     const state = {
       settings: this.#now,
       observer,
-      eyes,
       isClient: !this.#now.observer && Boolean(observer.name || eyes.some((eye) => Object.keys(eye).length)),
       operator: operators.find(({ name }) => name === this.#now.operator) ?? operators[0],
     };

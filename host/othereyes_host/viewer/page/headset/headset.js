@@ -1,5 +1,6 @@
 // The headset's page: joins its parts to the link.
 
+import { gazeMatters } from "../gaze.js";
 import { Hold } from "../hold.js";
 import { Link } from "../link.js";
 import { Pace } from "../pace.js";
@@ -14,6 +15,7 @@ const RETRY_MS = 2000;
 
 let profile;
 let setup;
+let description;
 let told = null; // the run of the device that knows this display, and what it was told
 
 const pace = new Pace();
@@ -36,6 +38,11 @@ function tellDisplay({ run }) {
   link.set({ display }).catch(() => setTimeout(() => (told = null), RETRY_MS));
 }
 
+function gazeIn({ operator, gaze, unimpaired }) {
+  const used = description?.operators.find(({ name }) => name === operator);
+  return used && !unimpaired && gazeMatters(used, description.observer) ? gaze : null;
+}
+
 const link = new Link({
   wants: () => ({ layers: wearing.mode === "picture" ? profile.eyes : [], view: false, may_shrink: true }),
   onWelcome(welcome) {
@@ -46,6 +53,7 @@ const link = new Link({
     setup = new Setup(profile, () => sight.draw(true));
     byId("start").disabled = byId("show-pattern").disabled = !hasWebGl;
   },
+  onDescription: (news) => (description = news),
   onStatus(status) {
     const [word, title] = wordsFor(status.state);
     write(byId("state"), title ? `${title}. ${status.message}` : word);
@@ -55,7 +63,7 @@ const link = new Link({
   },
   onFrame(frame) {
     const pictures = profile.eyes.map((name) => frame.layers[name]);
-    if (wearing.mode === "picture" && pictures.every(Boolean)) sight.show(frame, pictures);
+    if (wearing.mode === "picture" && pictures.every(Boolean)) sight.show(frame, pictures, gazeIn(frame.settings));
     for (const picture of Object.values(frame.layers)) picture.close();
     pace.note(frame);
     tellDisplay(frame);

@@ -12,7 +12,7 @@ precision highp float;
 precision mediump float;
 #endif
 uniform sampler2D picture, words;
-uniform vec2 axis, scale, k, halfPicture;
+uniform vec2 axis, scale, k, halfPicture, gaze;
 uniform float reach, wordsReach, law, pictured;
 
 // Where a direction lands in the picture, in the order of LAWS.
@@ -29,17 +29,26 @@ vec2 landing(vec2 tangent) {
 
 float within(vec2 place) { return step(max(abs(place.x), abs(place.y)), 1.0); }
 
+// A cross about 1.5 degrees wide, white with a black edge.
+vec3 marked(vec3 colour, vec2 offset) {
+  vec2 away = abs(offset);
+  float outside = max(max(away.x, away.y) - 0.013, min(away.x, away.y) - 0.002);
+  return outside < 0.0 ? vec3(0.8) : outside < 0.002 ? vec3(0.0) : colour;
+}
+
 void main() {
   vec2 onScreen = (gl_FragCoord.xy - axis) * scale;
   float squared = dot(onScreen, onScreen);
   vec2 tangent = onScreen * (1.0 + k.x * squared + k.y * squared * squared);
   vec2 inPicture = landing(tangent) / halfPicture, inWords = tangent / wordsReach;
-  vec3 colour = texture2D(picture, inPicture * 0.5 + 0.5).rgb * within(inPicture) * pictured;
+  vec3 colour = texture2D(picture, inPicture * 0.5 + 0.5).rgb;
+  colour = marked(colour, (inPicture - gaze) * halfPicture) * within(inPicture) * pictured;
   vec4 ink = texture2D(words, inWords * 0.5 + 0.5) * within(inWords);
   gl_FragColor = vec4((colour * (1.0 - ink.a) + ink.rgb) * within(tangent / reach), 1.0);
 }`;
 
 const WORDS_UNIT = 2;
+const NOWHERE = [-100, -100];
 
 export class Lenses {
   #canvas;
@@ -79,7 +88,7 @@ export class Lenses {
     this.load(WORDS_UNIT, source);
   }
 
-  /** `view` is from `viewOf`, or null for no picture. The words span `wordsReach`, a tangent, each way. */
+  /** `view` is from `viewOf`, with any `gaze` to mark, or null for no picture. The words span `wordsReach`, a tangent, each way. */
   draw(figures, view, wordsReach) {
     if (!this.ready) return;
     const [gl, canvas] = [this.#gl, this.#canvas];
@@ -98,6 +107,7 @@ export class Lenses {
     set("pictured", view ? 1 : 0);
     set("law", view?.law ?? 0);
     set("halfPicture", ...(view?.half ?? [1, 1]));
+    set("gaze", ...(view?.gaze ?? NOWHERE).map((fraction) => 2 * fraction - 1));
     const edges = [0, across >> 1, across];
     for (const eye of [0, 1]) {
       const [xMm, yMm] = centreMm(figures, 2 * eye - 1, widthMm, heightMm);

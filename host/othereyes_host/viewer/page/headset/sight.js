@@ -56,11 +56,11 @@ export class Sight {
     this.#said = { text, untilMs: performance.now() + READ_MS };
   }
 
-  /** `pictures` are the left eye's and the right eye's. */
-  show(frame, pictures) {
+  /** `pictures` are the left eye's and the right eye's. `gaze` is where the wearer should look, if that matters. */
+  show(frame, pictures, gaze) {
     if (document.hidden) return;
     this.#frame = frame;
-    this.#view = isKnownProjection(frame.projection) ? viewOf(frame, pictures[0]) : null;
+    this.#view = isKnownProjection(frame.projection) ? { ...viewOf(frame, pictures[0]), gaze } : null;
     const nowMs = performance.now();
     this.#freshness.arrive(nowMs, nowMs - frame.capturedMs);
     clearTimeout(this.#lapse);

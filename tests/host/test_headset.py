@@ -24,13 +24,12 @@ CROSS_CODE = 204
 
 
 @pytest.fixture
-def wear(device, visit, chromium):
+def wear(visit, chromium):
     """Open the page on a phone that remembers nothing.
 
     A busy machine with no GPU may not keep to 250 ms, so unless it is `strict` the page is more patient.
     """
     page = tab(chromium, **PHONE)[0]
-    device.period_s = 0.16
 
     def patient(route):
         source = route.fetch().text().replace("STALE_MS = 250", "STALE_MS = 30000")

@@ -218,8 +218,11 @@ def usage() -> tuple[float, int]:
     """Resident megabytes and open files. The count is the least of a few, to leave out a file being saved."""
     gc.collect()
     status = Path("/proc/self/status").read_text()
-    files = min(time.sleep(0.05) or len(list(Path("/proc/self/fd").iterdir())) for _ in range(4))
-    return int(status.partition("VmRSS:")[2].split()[0]) / 1024, files
+    files = []
+    for _ in range(4):
+        time.sleep(0.05)
+        files.append(len(list(Path("/proc/self/fd").iterdir())))
+    return int(status.partition("VmRSS:")[2].split()[0]) / 1024, min(files)
 
 
 def growths(readings: list[tuple[float, int]]) -> dict[str, float]:

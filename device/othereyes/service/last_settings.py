@@ -65,6 +65,7 @@ class LastSettings:
 
     def __init__(self, path: Path | None = None, given: Collection[str] = ()) -> None:
         self._path, self._given = path, set(given)
+        self._saved: dict[str, _Part] = {}
         self._set_aside: tuple[str, ...] = ()
         self._unwritable: tuple[str, ...] = ()
         self._closed = threading.Event()
@@ -83,7 +84,7 @@ class LastSettings:
         """`configured`, with what is remembered in place of what nobody has asked for since."""
         if self._path is None:
             return configured
-        self._digests, self._saved = _digests(configured), {}
+        self._digests = _digests(configured)
         try:
             return self._read(self._path, configured) if self._path.exists() else configured
         except (ValueError, msgspec.DecodeError, RecursionError, OSError) as error:

@@ -37,12 +37,12 @@ class Fog:
         depths = cv2.cvtColor(cv2.resize(edged, (width, ROWS)), cv2.COLOR_GRAY2RGB)
         shown = np.empty(picture.shape, np.uint8)
         live = np.require(picture, requirements=["C", "W"])
-        _mix(*(x.reshape(len(x), -1) for x in (live, self._steady, depths, shown)), fresh)
+        _mix(fresh, *(x.reshape(len(x), -1) for x in (live, self._steady, depths, shown)))
         return shown
 
 
 @kernel
-def _mix(picture: NDArray, steady: NDArray, depths: NDArray, shown: NDArray, fresh: int) -> None:
+def _mix(fresh: int, picture: NDArray, steady: NDArray, depths: NDArray, shown: NDArray) -> None:
     """Move `steady` by `fresh` 256ths towards the picture, and lay it over the picture `depths` deep."""
     height, rows = len(picture), len(depths)
     u = np.uint16  # narrow sums fill the vectors

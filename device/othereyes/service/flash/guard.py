@@ -2,13 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 
 from othereyes.scene.projection import View
 from othereyes.scene.record import Scene
 from othereyes.service.flash.fog import Fog
-from othereyes.service.flash.motion import Follower, Motion, changes_of_light
+from othereyes.service.flash.following import Follower, changes_of_light
+from othereyes.service.flash.motion import Motion
 from othereyes.service.flash.samples import COLUMNS, ROWS, Levels, Picture, levels_of
 from othereyes.service.flash.tally import WINDOW_S, Tally
 from othereyes.stream.layers import Content
@@ -61,6 +63,11 @@ class _Watch:
             changes = changes_of_light(levels, before, motion.glide)
             if (origins := self._follower.origins(motion.glide)) is not None:
                 self._tally.follow(origins)
+                if (
+                    self._fog
+                ):  # it goes with the scene and stays in the picture, so neither sees it lift early
+                    carried_s = self._foggy_until_s.take(origins).reshape(ROWS, COLUMNS)
+                    np.maximum(self._foggy_until_s, carried_s, out=self._foggy_until_s)
         self._tally.add(changes, now_s)
 
 
@@ -79,14 +86,14 @@ class FlashGuard:
         self._motion = motion = Motion(scene, now_s, self._motion)
         for name, content in layers.items():
             if isinstance(content, np.ndarray) and content.dtype == np.uint8:
-                shown[name] = self._watches[name].limited(content, scene.view, motion, now_s)
+                shown[name] = self._watches[name].limited(cast(Picture, content), scene.view, motion, now_s)
         self.state = "on" if all(shown[name] is layers[name] for name in layers) else "limiting"
         return shown
 
 
 def warm_up() -> None:
     """Compile every kernel now. A stall in the middle of a strobe would freeze the picture."""
-    guard, scene = FlashGuard(), Scene(np.ones((2, 2, 3)))
+    guard, scene = FlashGuard(), Scene(np.ones((2, 2, 3), np.float32))
     for frame in range(8):  # enough for fog
         guard.limited({"view": np.full((2, 2, 3), 255 * (frame % 2), np.uint8)}, scene, frame / 30)
     levels = np.zeros((ROWS, COLUMNS, 2), np.float32)

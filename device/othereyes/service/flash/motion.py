@@ -7,6 +7,7 @@ each place in the scene is counted. At all other times every change of a pixel i
 
 import math
 from functools import cached_property
+from typing import Any
 
 import cv2
 import numpy as np
@@ -14,37 +15,36 @@ from numpy.typing import NDArray
 
 from othereyes.jit import kernel
 from othereyes.scene.record import Scene
-from othereyes.service.flash.samples import COLUMNS, ROWS, Levels
+from othereyes.service.flash.samples import COLUMNS, ROWS
 
-_SIZE = (COLUMNS // 2, ROWS // 2)
-_POINTS = (
+CELLS = (COLUMNS // 2, ROWS // 2)
+"""Across and down. Motion is measured in these, each of four samples."""
+POINTS = (
     np.stack(np.meshgrid(np.linspace(9, 70, 6), np.linspace(7, 37, 4)), -1).reshape(-1, 1, 2).astype("f4")
 )
 _LEAST_POINTS = 6
 _LEAST_CORNER = 5e-4  # stripes have none, so stripes that drift across the whole view count as flashing
 _CODES_PER_NEPER = 40
+_WORST_CODES = 24  # or one flashing lamp would outweigh the room
 # How badly a motion may fit, as shares of how badly its opposite fits, and standing still.
-_MOST_OF_OPPOSITE, _MOST_OF_STILL = 0.88, 0.55
-_STILL = np.eye(3)
+_MOST_OF_OPPOSITE, _MOST_OF_STILL = 0.88, 0.5
+_MOST_OF_STILL_IF_SLOW = 0.8  # under a cell a frame, much of the misfit is noise
+STILL = np.eye(3)
 _MOST_ACCELERATION_DEG_S2 = 2500.0  # a picture that jumps to and fro is flashing
 _LONGEST_GAP_S = 0.25
-_PATCH = (5, 5)  # about 4°, which is less than the smallest flash that counts
-_NUMBERS = np.arange(ROWS * COLUMNS, dtype=np.float32).reshape(ROWS, COLUMNS)
 _FAINTEST = 1e-6
-_LEAST_MOVE = 1.0  # in cells of the small picture, before the counts are moved too
-_DARK = 0.1
-_FLAGS = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+LOOKING_BACK = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
 
-Homography = NDArray[np.float64]
-Plane = NDArray[np.uint8]
+Homography = NDArray[Any]
+Plane = NDArray[Any]
 
 
 class Motion:
     """How the scene has moved since the one `before`. It is worked out only if a picture changes enough."""
 
     def __init__(self, scene: Scene, now_s: float, before: "Motion | None") -> None:
-        self._now_s, self._deg_per_cell = now_s, scene.fov_deg / _SIZE[0]
-        self._green = np.empty(_SIZE[::-1], np.float32)
+        self._now_s, self._deg_per_cell = now_s, scene.fov_deg / CELLS[0]
+        self._green = np.empty(CELLS[::-1], np.float32)
         _read_green(scene.rgb, self._green)
         self._before = before if before and 0 < now_s - before._now_s < _LONGEST_GAP_S else None
         self._velocity_deg_s = np.zeros(2)
@@ -65,14 +65,15 @@ class Motion:
         if glide is None:
             return None
         dt_s = self._now_s - before._now_s
-        shift = (cv2.perspectiveTransform(_POINTS, glide) - _POINTS).mean(axis=(0, 1))
+        shift = (cv2.perspectiveTransform(POINTS, glide) - POINTS).mean(axis=(0, 1))
         self._velocity_deg_s = shift * self._deg_per_cell / dt_s
         if math.dist(self._velocity_deg_s, before._velocity_deg_s) > _MOST_ACCELERATION_DEG_S2 * dt_s:
             return None
         forwards, backwards = (_misfit(now, then, way) for way in (glide, np.linalg.pinv(glide)))
         if forwards >= _MOST_OF_OPPOSITE * backwards:
             return None  # squares that swap black for white fit a move one way as well as the other
-        return glide if forwards < _MOST_OF_STILL * _misfit(now, then, _STILL) else _STILL
+        most = _MOST_OF_STILL if math.hypot(*shift) > 1 else _MOST_OF_STILL_IF_SLOW
+        return glide if forwards < most * _misfit(now, then, STILL) else STILL
 
     @cached_property
     def _detail(self) -> Plane:
@@ -87,8 +88,8 @@ def _fitted(now: Plane, then: Plane) -> Homography | None:
     found, tracked, _ = cv2.calcOpticalFlowPyrLK(
         now,
         then,
-        _POINTS,
-        _POINTS.copy(),
+        POINTS,
+        POINTS.copy(),
         winSize=(8, 8),
         maxLevel=2,
         criteria=stop,
@@ -97,58 +98,13 @@ def _fitted(now: Plane, then: Plane) -> Homography | None:
     kept = tracked.ravel() > 0
     if np.count_nonzero(kept) < _LEAST_POINTS:
         return None
-    glide, _ = cv2.findHomography(_POINTS[kept], found[kept], cv2.RANSAC, 0.7, maxIters=20)
+    glide, _ = cv2.findHomography(POINTS[kept], found[kept], cv2.RANSAC, 0.7, maxIters=20)
     return glide if glide is not None and np.isfinite(glide).all() else None
 
 
-def _misfit(now: Plane, then: Plane, glide: Homography) -> float:
-    return cv2.norm(
-        now, cv2.warpPerspective(then, glide, _SIZE, None, _FLAGS, cv2.BORDER_REPLICATE), cv2.NORM_L1
-    )
-
-
-class Follower:
-    """Says where each sample's place in the scene was, once the scene has moved by a few samples."""
-
-    def __init__(self) -> None:
-        self._glide = _STILL
-        self._dither = np.random.default_rng(0)  # or rounding to whole samples would add up
-
-    def origins(self, glide: Homography) -> NDArray[np.intp] | None:
-        self._glide = self._glide @ glide
-        if np.abs(cv2.perspectiveTransform(_POINTS, self._glide) - _POINTS).mean() < _LEAST_MOVE:
-            return None
-        to_cells = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]])
-        moved, self._glide = np.linalg.inv(to_cells) @ self._glide @ to_cells, _STILL
-        moved[:2] += np.outer(self._dither.uniform(-0.5, 0.5, 2), moved[2])
-        nearest = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
-        origins = cv2.warpPerspective(_NUMBERS, moved, (COLUMNS, ROWS), None, nearest, cv2.BORDER_REPLICATE)
-        return origins.astype(np.intp).ravel()
-
-
-def changes_of_light(levels: Levels, before: Levels, glide: Homography) -> Levels:
-    """The change of each sample's patch of the scene. What has just come into view has none."""
-    now, then = _patches(levels), _patches(before)
-    moved = cv2.warpPerspective(then, glide, _SIZE, now.copy(), _FLAGS, cv2.BORDER_TRANSPARENT)
-    changes = np.empty_like(levels)
-    _share_out(now, moved, levels, before, changes)
-    return changes
-
-
-def _patches(levels: Levels) -> NDArray:
-    return cv2.blur(cv2.resize(levels, _SIZE, interpolation=cv2.INTER_LINEAR), _PATCH)
-
-
-@kernel
-def _share_out(now: NDArray, then: NDArray, levels: NDArray, before: NDArray, changes: NDArray) -> None:
-    """A change of light does most to a patch's lightest samples."""
-    dark = np.float32(_DARK)
-    for row in range(ROWS):
-        for column in range(COLUMNS):
-            for k in range(2):
-                new, old = now[row // 2, column // 2, k], then[row // 2, column // 2, k]
-                own = levels[row, column, k] + before[row, column, k]
-                changes[row, column, k] = (new - old) * (own + dark) / (new + old + dark)
+def _misfit(now: Plane, then: Plane, glide: Homography) -> int:
+    moved = cv2.warpPerspective(then, glide, CELLS, None, LOOKING_BACK, cv2.BORDER_REPLICATE)
+    return int(np.minimum(cv2.absdiff(now, moved), _WORST_CODES).sum())
 
 
 @kernel

@@ -27,10 +27,11 @@ class Tally:
 
     def __init__(self) -> None:
         count = ROWS * COLUMNS * 2
-        self._risen, self._fallen = np.zeros(count, np.float32), np.zeros(count, np.float32)
-        self._direction = np.zeros(count, np.int8)
-        self._times_s = np.full((count, _MOST_TRANSITIONS), -np.inf)
-        self._spent_until_s = np.full(count // 2, -np.inf)
+        self._risen: NDArray = np.zeros(count, np.float32)
+        self._fallen: NDArray = np.zeros(count, np.float32)
+        self._direction: NDArray = np.zeros(count, np.int8)
+        self._times_s: NDArray = np.full((count, _MOST_TRANSITIONS), -np.inf)
+        self._spent_until_s: NDArray = np.full(count // 2, -np.inf)
 
     def add(self, changes: Levels, now_s: float) -> None:
         _count(changes.ravel(), now_s, *self._state())

@@ -1,0 +1,63 @@
+"""Counting at places in a moving scene, and not at pixels."""
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from othereyes.jit import kernel
+from othereyes.service.flash.motion import CELLS, LOOKING_BACK, POINTS, STILL, Homography
+from othereyes.service.flash.samples import COLUMNS, ROWS, Levels
+
+_PATCH = (5, 5)  # cells: about 4°, which is less than the smallest flash that counts
+_RIM = _PATCH[0] // 2
+_DARK = 0.1  # of a transition: a black patch shares its change out evenly
+_LEAST_MOVE = 0.3  # cells. Counts that lag further behind a flashing lamp miss some of its flashes
+_NUMBERS = np.arange(ROWS * COLUMNS, dtype=np.float32).reshape(ROWS, COLUMNS)
+
+
+class Follower:
+    """Says where each sample's place in the scene was, once the scene has moved by a sample or so."""
+
+    def __init__(self) -> None:
+        self._glide = STILL
+        self._dither = np.random.default_rng(0)  # or rounding to whole samples would add up
+
+    def origins(self, glide: Homography) -> NDArray[np.intp] | None:
+        self._glide = self._glide @ glide
+        if np.abs(cv2.perspectiveTransform(POINTS, self._glide) - POINTS).mean() < _LEAST_MOVE:
+            return None
+        to_cells = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]])
+        moved, self._glide = np.linalg.inv(to_cells) @ self._glide @ to_cells, STILL
+        moved[:2] += np.outer(self._dither.uniform(-0.5, 0.5, 2), moved[2])
+        nearest = cv2.INTER_NEAREST | cv2.WARP_INVERSE_MAP
+        origins = cv2.warpPerspective(_NUMBERS, moved, (COLUMNS, ROWS), None, nearest, cv2.BORDER_REPLICATE)
+        return origins.astype(np.intp).ravel()
+
+
+def changes_of_light(levels: Levels, before: Levels, glide: Homography) -> Levels:
+    """The change of each sample's patch of the scene. What has just come into view has none."""
+    now, then = _patches(levels), _patches(before)
+    moved, inner = now.copy(), np.s_[_RIM:-_RIM, _RIM:-_RIM]  # a patch that the edge cuts holds other things
+    inwards = np.array([[1.0, 0, -_RIM], [0, 1, -_RIM], [0, 0, 1]])
+    moved[inner] = cv2.warpPerspective(
+        then[inner], inwards @ glide, CELLS, now.copy(), LOOKING_BACK, cv2.BORDER_TRANSPARENT
+    )[inner]
+    changes = np.empty_like(levels)
+    _share_out(now, moved, levels, before, changes)
+    return changes
+
+
+def _patches(levels: Levels) -> NDArray:
+    return cv2.blur(cv2.resize(levels, CELLS, interpolation=cv2.INTER_LINEAR), _PATCH)
+
+
+@kernel
+def _share_out(now: NDArray, then: NDArray, levels: NDArray, before: NDArray, changes: NDArray) -> None:
+    """A change of light does most to a patch's lightest samples."""
+    dark = np.float32(_DARK)
+    for row in range(ROWS):
+        for column in range(COLUMNS):
+            for k in range(2):
+                new, old = now[row // 2, column // 2, k], then[row // 2, column // 2, k]
+                own = levels[row, column, k] + before[row, column, k]
+                changes[row, column, k] = (new - old) * (own + dark) / (new + old + dark)

@@ -187,7 +187,10 @@ class Director:
 
     def _set(self, **settings: Any) -> None:
         try:
-            self._device.set(timeout_s=PATIENCE_S, **settings)
+            if not self._stage.faults:
+                self._device.set(timeout_s=30, **settings)
+        except TimeoutError as error:
+            self._stage.faults.append(str(error))
         except oe.InputError as error:
             if "still being saved" not in str(error):
                 raise

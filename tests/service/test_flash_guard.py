@@ -73,11 +73,12 @@ def test_so_is_any_strobe(seed):
     assert flashing_share(guarded(pictures, times_s), times_s) < LIMIT
 
 
-def test_a_strobe_that_starts_again_just_as_the_guard_lets_go():
-    times_s, burst = np.arange(100) * FRAME_S, strobe(flat(0.25), flat(1), 8, TIMES_S[:14])
+@pytest.mark.parametrize("dark", [0, 0.25])
+def test_a_strobe_that_starts_again_just_as_the_guard_lets_go(dark):
+    times_s, burst = np.arange(100) * FRAME_S, strobe(flat(dark), flat(1), 8, TIMES_S[:14])
     rested = guarded(burst + [burst[-1]] * 86, times_s)
     back = next(i for i in range(14, 100) if rested[i] is burst[-1])
-    pictures = (burst + [burst[-1]] * (back - 13) + strobe(flat(0.25), flat(1), 8, times_s))[:100]
+    pictures = (burst + [burst[-1]] * (back - 13) + strobe(flat(dark), flat(1), 8, times_s))[:100]
     assert times_s[back] - times_s[14] < 1.5
     assert flashing_share(guarded(pictures, times_s), times_s) == 0
 

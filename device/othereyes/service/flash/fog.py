@@ -10,8 +10,8 @@ from othereyes.jit import kernel
 from othereyes.service.flash.samples import ROWS, Picture
 from othereyes.service.flash.tally import Mask
 
-# Between these codes, luminance spans 0.078 and nothing is a saturated red. So no flash can happen in fog.
-DARKEST_CODE, LIGHTEST_CODE = 46, 91
+# Between these codes, luminance is under 0.1 and nothing is a saturated red. So no flash can happen in fog.
+DARKEST_CODE, LIGHTEST_CODE = 43, 86
 _STEADYING_S = 0.12  # takes most of the flicker out of what is left, and carries the view through the dark
 _AROUND = np.ones((5, 5), np.uint8)
 

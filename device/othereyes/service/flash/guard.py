@@ -25,7 +25,8 @@ class _Watch:
     """Over one layer, for as long as the service runs: a layer that comes back has its past.
 
     No second holds more than six transitions. Five are let through and the step into fog may be a sixth.
-    Fog stays for a whole window, and the step out of it is counted.
+    Fog stays for a whole window. It is neither light nor red, so between two spells of it transitions come in
+    pairs, and the step out of it cannot make a seventh.
     """
 
     def __init__(self) -> None:
@@ -49,9 +50,7 @@ class _Watch:
             self._fog = self._fog or Fog(picture, now_s)
         if self._fog is None:
             return picture
-        foggy = self._foggy_until_s > now_s
-        self._tally.charge(self._foggy & ~foggy, now_s)
-        self._foggy = foggy
+        self._foggy = foggy = self._foggy_until_s > now_s
         if not foggy.any():
             self._fog = None
             return picture

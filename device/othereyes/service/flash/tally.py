@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from othereyes.jit import kernel, step
+from othereyes.jit import kernel
 from othereyes.scene.projection import View
 from othereyes.service.flash.samples import COLUMNS, ROWS, Levels
 
@@ -43,10 +43,6 @@ class Tally:
             for values in self._state()
         )
 
-    def charge(self, where: Mask, now_s: float) -> None:
-        """Count one transition that was not in the picture."""
-        _charge(np.flatnonzero(where), now_s, self._times_s, self._spent_until_s)
-
     def crowded(self, view: View, now_s: float) -> Mask | None:
         """All of each field in which too many samples have had their three flashes, if there is one."""
         field, most = _field(view)
@@ -79,15 +75,6 @@ def _field(view: View) -> tuple[NDArray[np.uint8], int]:
     return field, max(int(count * _MOST_SHARE - doubt), 0)
 
 
-@step
-def _stamp(i: int, is_new: bool, now_s: float, times_s: NDArray, spent_until_s: NDArray) -> None:
-    if is_new:
-        for k in range(_MOST_TRANSITIONS - 1):
-            times_s[i, k] = times_s[i, k + 1]
-        spent_until_s[i // 2] = max(spent_until_s[i // 2], times_s[i, 0] + WINDOW_S)
-    times_s[i, _MOST_TRANSITIONS - 1] = now_s  # a transition that goes on is as recent as its last part
-
-
 @kernel
 def _count(
     changes: NDArray,
@@ -105,14 +92,11 @@ def _count(
     for i in range(changes.size):
         if max(risen[i], fallen[i]) >= 1:
             way = 1 if risen[i] >= 1 else -1
-            _stamp(i, way != direction[i], now_s, times_s, spent_until_s)
+            if way != direction[i]:
+                for k in range(_MOST_TRANSITIONS - 1):
+                    times_s[i, k] = times_s[i, k + 1]
+                spent_until_s[i // 2] = max(spent_until_s[i // 2], times_s[i, 0] + WINDOW_S)
+            times_s[i, -1] = now_s  # a transition that goes on is as recent as its last part
             direction[i] = way
             # The way back is measured from the peak, so one change can never count both ways.
             risen[i] = fallen[i] = 0
-
-
-@kernel
-def _charge(samples: NDArray, now_s: float, times_s: NDArray, spent_until_s: NDArray) -> None:
-    for sample in samples:
-        for i in (2 * sample, 2 * sample + 1):
-            _stamp(i, True, now_s, times_s, spent_until_s)

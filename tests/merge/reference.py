@@ -1,9 +1,12 @@
-"""Binning and blending as plain, slow numpy in float64."""
+"""Binning, blending and a step of alignment as plain, slow numpy in float64."""
 
 import numpy as np
 
 from othereyes.merge import blend as fast
+from othereyes.merge import misfit
+from othereyes.merge.alignment import pixel_matrix
 from othereyes.merge.binning import PEDESTAL, SHADING_UNIT
+from othereyes.merge.pose import GENERATORS
 
 
 def binned_light(exposure, profile):
@@ -46,48 +49,76 @@ def light(rgb):
 
 def unpacked(binned, matrix):
     codes = binned.pixels.astype(float) if matrix is None else warped(binned.pixels.astype(float), matrix)
-    codes = np.pad(codes, ((0, -len(codes) % fast.STRIP), (0, 0), (0, 0)), mode="edge")
+    codes = np.pad(codes, ((0, -len(codes) % fast.BLOCK), (0, 0), (0, 0)), mode="edge")
     rgb, gain = (codes[..., :3] - PEDESTAL) * binned.light_per_code, codes[..., 3] / SHADING_UNIT
     level = np.maximum(light(rgb), 0)
     variance = gain * binned.variance_per_light * level + gain**2 * binned.dark_variance
     return rgb, variance + (binned.flicker * level / 2) ** 2, codes[..., 3] >= fast.CLIP_MARK
 
 
-def window_mean(plane, mode):
-    strips = np.pad(plane.reshape(-1, fast.STRIP, plane.shape[1]).mean(axis=1), ((0, 0), (2, 2)), mode=mode)
-    return (
-        np.lib.stride_tricks.sliding_window_view(strips, fast.WINDOW, axis=1)
-        .mean(axis=-1)
-        .repeat(fast.STRIP, 0)
-    )
+def block_sums(plane):
+    size, width = fast.BLOCK, plane.shape[1]
+    blocks = np.pad(plane, ((0, 0), (0, -width % size))).reshape(len(plane) // size, size, -1, size)
+    return np.kron(blocks.sum(axis=(1, 3)), np.ones((size, size)))[:, :width]
 
 
 def blended(exposures):
     """The estimate, its variance and where it is a lower bound, from (Binned, matrix), newest first."""
     rgb, variance, bounded = unpacked(*exposures[0])
     lost, slack = np.zeros_like(bounded), fast.flicker_slack([binned for binned, _ in exposures])
+    photons = exposures[0][0].photons * ~bounded
     for binned, matrix in exposures[1:]:
         older, its_variance, blind = unpacked(binned, matrix)
         change = older - rgb
         rise, lower = light(change), np.maximum(np.minimum(light(rgb), light(older)), 0)
         noise, both = np.sqrt(variance * ~bounded + its_variance * ~blind), ~bounded & ~blind
 
-        evidence = both * rise / (fast.WINDOW_SIGMAS * noise + (fast.WINDOW_SHARE + slack) * lower + 1e-30)
+        evidence = both * rise / (fast.BLOCK_SIGMAS * noise + (fast.BLOCK_SHARE + slack) * lower + 1e-30)
         suspect = (
-            np.abs(window_mean(np.clip(evidence, -fast.MOST_EVIDENCE, fast.MOST_EVIDENCE), "constant")) > 1
+            np.abs(block_sums(np.clip(evidence, -fast.MOST_EVIDENCE, fast.MOST_EVIDENCE))) > fast.BLOCK**2
         )
         tint = np.maximum(np.abs(change @ [1, 0, -1]) / 3, np.abs(change @ [-0.25, 0.5, -0.25]))
         gap = np.select([bounded, blind], [-rise, rise], np.maximum(np.abs(rise), tint))
         agrees = (gap <= fast.PIXEL_SIGMAS * noise + (fast.PIXEL_SHARE + slack) * lower) & ~(both & suspect)
 
+        wanted = binned.photons > fast.WORTH_ADDING * photons
+        averages = both & agrees & wanted
+        photons = photons + binned.photons * (agrees & wanted & ~blind)
         replaces = bounded & agrees & (~blind | (rise > 0))
-        weight = np.where(both & agrees, variance / (variance + its_variance), replaces)
-        lost |= ~agrees & (blind | bounded | (4 * its_variance <= variance))
+        weight = np.where(averages, variance / (variance + its_variance), replaces)
+        lost |= wanted & ~agrees & (blind | bounded | (4 * its_variance <= variance))
         rgb = rgb + weight[..., None] * change
-        variance = np.where((both & agrees) | replaces, weight * its_variance, variance)
+        variance = np.where(averages | replaces, weight * its_variance, variance)
         bounded = np.where(replaces, blind, bounded)
 
-    near = np.dstack([window_mean(rgb[..., c], "edge") for c in range(3)])
+    near = np.dstack([block_sums(rgb[..., c]) / block_sums(np.ones_like(variance)) for c in range(3)])
     amount = (lost & ~bounded) * variance / (variance + (fast.SMOOTH_ABOVE * light(near)) ** 2)
     height = len(exposures[0][0].pixels)
     return (rgb + amount[..., None] * (near - rgb))[:height], variance[:height], bounded[:height]
+
+
+def alignment_step(pictures, geometry, pose):
+    """The cost of a pose, and the pose after one Gauss-Newton step."""
+    (focal_px, width, height), (template, trust) = geometry, pictures[:2]
+    other, other_trust = np.moveaxis(warped(np.dstack(pictures[2:4]), pixel_matrix(pose, *geometry)), -1, 0)
+    across, down = pictures[misfit.ACROSS], pictures[misfit.DOWN]
+    weights = np.minimum(trust, other_trust).round(9)
+    weights = (weights / (1 + weights * misfit.ALIASING_PX**2 * (across**2 + down**2))).ravel()
+    residuals = (other - template).ravel()
+    residuals -= np.median(residuals[weights > 0])
+    squares = weights * residuals**2
+    cost = 4 * np.log1p(squares / 4).sum() * np.count_nonzero(trust) / np.count_nonzero(weights)
+
+    y, x = np.indices(template.shape).reshape(2, -1)
+    points = np.stack([(x - (width - 1) / 2) / focal_px, (y - (height - 1) / 2) / focal_px, np.ones(x.size)])
+    moved = GENERATORS @ points
+    flows = [focal_px * (moved[:, i] - points[i] * moved[:, 2]) for i in (0, 1)]
+    slopes = np.vstack([flows[0] * across.ravel() + flows[1] * down.ravel(), np.ones(x.size)])
+    weighted = slopes * weights / (max(np.sqrt(squares[weights > 0]).mean(), 1) ** 2 + squares / 2)
+    square = pose.T @ pose
+    strain = ((square / square[2, 2] - np.eye(3)) / 2)[[0, 1, 0, 0, 1], [2, 2, 1, 0, 1]]
+    stiffness = np.array([100] * 3 + [(0.001 + 0.02 * np.abs(pose - np.eye(3)).max()) ** -2] * 5 + [1])
+    gradient = weighted @ residuals + stiffness * [0, 0, 0, *strain, 0]
+    amounts = np.linalg.solve(weighted @ slopes.T + np.diag(stiffness), gradient)[:8].clip(-0.2, 0.2)
+    change = -np.tensordot(amounts, GENERATORS, 1)
+    return cost, pose @ (np.eye(3) + change + change @ change / 2)

@@ -13,7 +13,7 @@ from othereyes.camera.exposure import PATTERNS
 from othereyes.camera.interface import Step
 from othereyes.camera.reduction import reduce_mosaic
 from othereyes.camera.sensor import VirtualSensor
-from othereyes.merge import misfit
+from othereyes.merge import alignment, misfit
 from othereyes.merge.binning import PEDESTAL, bin_exposure
 from othereyes.merge.blend import blend
 from tests import scenes
@@ -68,37 +68,24 @@ def blending_differs(shape, seed, moved):
 def test_blending(moved):
     shapes = [(2, 2), (2, 37), (41, 3), *np.random.default_rng(0).integers(2, (50, 70), (37, 2))]
     differs = [blending_differs(shape, seed, moved) for seed, shape in enumerate(shapes)]
-    # Rounding can tip a test that lies on its limit, and a window's test decides its neighbours too.
+    # Rounding can tip a test that lies on its limit, and a block's test decides its neighbours too.
     assert sum(each.sum() for each in differs) <= 0.001 * sum(each.size for each in differs)
     assert max(each.mean() for each in differs) < 0.02
 
 
 @given(seed=st.integers(0, 1000))
-def test_the_sums_of_alignment(seed):
-    rng = np.random.default_rng(seed)
-    template, other = (
-        cv2.blur(rng.random((20, 31, 2), np.float32), (3, 3)) * np.float32([5, 100]) for _ in "ab"
-    )
-    other[[0, -1], :, 1] = other[:, [0, -1], 1] = 0
-    edges, slopes = rng.random((20, 31), np.float32) / 100, rng.random((9, 620), np.float32) - 0.5
-    matrix = np.eye(3) + rng.normal(0, 1, (3, 3)) * [[0.02, 0.02, 2], [0.02, 0.02, 2], [1e-3, 1e-3, 0]]
-    residuals, weights = np.empty((2, 20, 31), np.float32)
-    misfit.compare(template, edges, other, matrix, residuals, weights)
-    warped = cv2.warpPerspective(other, matrix, (31, 20), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
-    trust = np.minimum(warped[..., 1], template[..., 1])
-    np.testing.assert_allclose(weights, trust / (1 + trust * edges), atol=2.5)  # OpenCV 4 works in 1/32 pixel
-    np.testing.assert_allclose(residuals[weights > 0], (warped - template)[weights > 0, 0], atol=0.08)
-
-    residuals, weights = residuals.ravel() + np.float32(3), weights.ravel()
-    misfit.centre(residuals, weights)
-    assert np.median(residuals[weights > 0]) == pytest.approx(0, abs=0.01)
-
-    squares = weights * residuals**2
-    weighted = slopes * weights / (max(np.sqrt(squares[weights > 0]).mean(), 1) ** 2 + squares / 2)
-    misfit.normal_equations(
-        slopes, residuals, weights, np.empty_like(weights), equations := np.empty((9, 10))
-    )
-    np.testing.assert_allclose(equations, weighted @ np.vstack([slopes, residuals]).T, rtol=1e-3, atol=0.01)
+def test_a_step_of_alignment(seed):
+    rng, shape, geometry = np.random.default_rng(seed), (20, 31), (25.0, 31.4, 20.2)
+    pair = alignment._Pair(shape, geometry, banded=False)
+    for plane, top in ((misfit.LIGHT, 5), (misfit.TRUST, 100), (misfit.OTHER, 5), (misfit.OTHER_TRUST, 100)):
+        pair.pictures[plane] = top * cv2.blur(rng.random(shape), (3, 3))
+    pair.pictures[misfit.OTHER_TRUST, [0, -1]] = pair.pictures[misfit.OTHER_TRUST, :, [0, -1]] = 0
+    pair.pictures[misfit.OTHER] += 3
+    pair.find_slopes()
+    pose = np.eye(3) + rng.normal(0, 0.02, (3, 3))
+    cost, stepped = reference.alignment_step(pair.pictures.astype(float), geometry, pose)
+    assert pair.cost(pose) == pytest.approx(cost, rel=0.02)
+    np.testing.assert_allclose(pair.refine(pose, enough_px=np.inf), stepped, atol=2e-4)
 
 
 @pytest.mark.parametrize("junk", [np.nan, np.inf, -1e30, 1e30, 0.0])

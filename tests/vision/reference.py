@@ -1,9 +1,14 @@
-"""The pixel passes and the veil as plain, slow numpy in float64, straight from Ward's equations."""
+"""The kernels of `measured` and `irawan` as plain, slow numpy in float64, straight from the equations."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from othereyes.vision import acuity, colour, glare
-from othereyes.vision.tone_curve import CENTRES_CD_M2, EDGES_CD_M2
+from othereyes.vision import acuity, colour, glare, histogram, thresholds, tone_curve
+from othereyes.vision.adaptation import SLOW_S, neural_level_cd_m2
+from othereyes.vision.display import display_scale
+from othereyes.vision.histogram import CENTRES_CD_M2, EDGES_CD_M2
+from othereyes.vision.receptors import Sensitivity
 
 TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 
@@ -70,11 +75,111 @@ def scotopic(rgb):
     return equation(rgb) / equation(np.ones(3))
 
 
-def picture(scene, grid, inside, scatter, retinal_light, curve, colour_kept, display):
-    height, width, _ = scene.rgb.shape
-    foveal = foveal_image(scene, grid, inside)
-    veil = scatter * scattered(foveal, grid)
-    retinal = ((1 - scatter) * foveal + veil) @ TO_XYZ[1] * retinal_light
+def sensed(receptors, history, fixated, fixation_s):
+    """Irawan's section 3.4.2: the threshold and the response."""
+    kind, glow, log_rise = receptors.kind, receptors.afterglow, 0
+    for time_constant_s, table in ((kind.fast_s, kind.fast_log), (SLOW_S, kind.slow_log)):
+        level = neural_level_cd_m2(
+            history.levels_cd_m2[time_constant_s], fixated, time_constant_s, fixation_s
+        )
+        log_rise += np.interp(np.log10(level + 1e-12), np.linspace(-8, 10, len(table)), table)
+    bleach = history.bleach(receptors.pigment, receptors.pace)
+    bleach = receptors.pigment.after(bleach, fixated, receptors.pace, fixation_s)
+    afterglow = glow.factor * bleach**glow.power + glow.floor * (10 ** (glow.log * bleach) - 1)
+    sigma = kind.dark_sigma_cd_m2 * (10**log_rise / np.maximum(1 - bleach, 1e-9) + afterglow)
+    with np.errstate(divide="ignore"):
+        threshold = receptors.threshold_factor * thresholds.tvia_cd_m2(fixated, sigma, kind.criterion)
+    return threshold, thresholds.response(fixated, sigma)
+
+
+def counted(cells, spots, weights):
+    """The histogram's shares, and its two ends in bins."""
+
+    def positions(luminances):
+        return np.interp(np.log(luminances + 1e-30), np.log(EDGES_CD_M2), np.arange(len(EDGES_CD_M2)))
+
+    shares = [weights @ tents(positions(each), histogram.BINS) for each in (cells, *spots)]
+    ends = list(positions(cells[weights > 0]))
+    if len(spots):
+        ranked = np.sort(positions(spots[:, weights > 0]), axis=None)
+        tail = int(histogram.TAIL_SHARE * len(ranked)) + 1
+        shares, ends = (
+            [shares[0], np.mean(shares[1:], axis=0)],
+            [*ends, ranked[:tail].mean(), ranked[-tail:].mean()],
+        )
+    return np.mean(shares, axis=0), min(ends), max(ends)
+
+
+def shared_out(total, counts, ceilings):
+    """By trimming over and over, as Ward does."""
+    steps = total * counts / max(counts.sum(), 1e-300)
+    for _ in counts:
+        trimmings = np.maximum(steps - ceilings, 0).sum()
+        steps = np.minimum(steps, ceilings)
+        room = counts * (steps < ceilings)
+        if trimmings == 0 or room.sum() == 0:
+            break
+        steps += trimmings * room / room.sum()
+    return steps
+
+
+def adjusted(counts, threshold, brightness, scale, hold_night, beside):
+    (shares, darkest, brightest), bins, room = counts, np.arange(histogram.BINS), scale.total_jnds
+
+    def running(steps):
+        return np.concatenate([[0.0], np.cumsum(steps)])
+
+    def mean_of(levels):
+        return shares @ (levels[1:] + levels[:-1]) / 2
+
+    below, jnds = np.clip(darkest - bins, 0, 1), np.diff(EDGES_CD_M2) / threshold
+    inside = np.maximum(1 - below - np.clip(bins + 1 - brightest, 0, 1), 0)
+    ceilings, counts = inside * jnds, inside * (shares + tone_curve.EVEN_SHARE / max(inside.sum(), 1))
+    visible, level = ceilings.sum() + 1e-12, shares @ brightness
+    used = min(visible * (beside.shrink if beside else 1), room)
+    mean = min(level * room, beside.mean_jnds if beside else room)
+    shortage = max(mean - mean_of(running(shared_out(used, counts, ceilings))) - (room - used), 0)
+    used -= hold_night * shortage * np.interp(level, (tone_curve.NIGHT, tone_curve.DAY), (1, 0))
+    steps, shrink, spare = shared_out(used, counts, ceilings), used / visible, room - used
+    lowest = np.clip(mean - mean_of(running(steps)), 0, spare)
+    squeezed = (ceilings - steps) * np.cumsum(shares) ** 8
+    steps += squeezed * min((spare - lowest) / max(squeezed.sum(), 1e-9), 1) + shrink * jnds * (1 - inside)
+    levels = np.clip(running(steps) + lowest - shrink * below @ jnds, 0, room)
+    return tone_curve.ToneCurve(
+        None, np.interp(levels, scale.jnds, scale.luminance_cd_m2), shrink, mean_of(levels)
+    )
+
+
+def survey(scene, glance, foveal, scattered_light, operator, observer, history, scale):
+    """The veil, the light on the retina, the tone curve and the colour that is kept."""
+    scatter, young = operator.scatter(observer), replace(observer, age=20)
+    veil = scatter * scattered_light
+    veiled = (1 - scatter) * foveal + veil
+    retinal = veiled @ TO_XYZ[1] * operator.retinal_light(glance, observer)
+    photopic = colour.photopic_share(retinal)
+    mesopic = (photopic + (1 - photopic) * scotopic(veiled) / (veiled @ TO_XYZ[1] + 1e-30)).ravel()
+    pixels = (cleaned(scene.rgb) @ TO_XYZ[1]).ravel()[glance.grid.spots]
+    spots = mesopic * ((1 - scatter) * pixels + veil @ TO_XYZ[1]).reshape(len(pixels), -1)
+    counts = counted(
+        mesopic * (veiled @ TO_XYZ[1]).ravel(), spots if operator.counts_pixels else [], glance.grid.weights
+    )
+    cones, rods = (sensed(each, history, CENTRES_CD_M2, 1 / 3) for each in operator.receptors(observer))
+    sensitivity, beside = Sensitivity(*cones, *rods), None
+    if operator.name == "measured" and observer != young:
+        beside = survey(scene, glance, foveal, scattered_light, operator, young, history, scale)[2]
+    curve = adjusted(
+        counts, sensitivity.threshold_cd_m2, sensitivity.brightness, scale, operator.holds_night, beside
+    )
+    return veil, retinal, curve, operator.colour_kept(sensitivity)
+
+
+def picture(scene, glance, operator, observer, history, display):
+    (height, width, _), grid, inside = scene.rgb.shape, glance.grid, scene.view.inside()
+    foveal, scatter = foveal_image(scene, grid, inside), operator.scatter(observer)
+    scale = display_scale(display, operator.display_threshold_cd_m2)
+    veil, retinal, curve, colour_kept = survey(
+        scene, glance, foveal, scattered(foveal, grid), operator, observer, history, scale
+    )
 
     rgb = mip_blur(cleaned(scene.rgb), acuity.blur_level(retinal, grid.pixels_per_deg))
     rgb = (1 - scatter) * rgb + stretch(veil, height, width)

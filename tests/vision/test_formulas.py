@@ -19,7 +19,8 @@ def test_the_tvia_adds_the_criterion_to_the_response():
     np.testing.assert_allclose(
         thresholds.response(raised, sigma) - thresholds.response(background, sigma), 0.0135
     )
-    assert thresholds.tvia_cd_m2(np.array([200.0]), np.array([2.0]), 0.0135) == np.inf
+    with np.errstate(divide="ignore"):
+        assert thresholds.tvia_cd_m2(np.array([200.0]), np.array([2.0]), 0.0135) == np.inf
 
 
 def test_rods_saturate_in_daylight():

@@ -12,6 +12,7 @@ from othereyes.vision import tone_curve
 from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.fovea import foveal_grid, grid_shape
 from othereyes.vision.glance import Glance
+from othereyes.vision.histogram import CENTRES_CD_M2
 from othereyes.vision.operators import operator_named
 from tests import scenes
 from tests.vision import reference
@@ -22,18 +23,7 @@ def difference_from_reference(scene, age=70, operator_name="measured"):
     glance = Glance.at(scene)
     history = LightHistory.adapted_to(glance.mean_cd_m2)
     frame = oe.Simulator(observer, operator_name).step(scene, 0)
-    kept = operator.colour_kept(operator.sensitivity(history, observer, tone_curve.CENTRES_CD_M2))
-    expected = reference.picture(
-        scene,
-        glance.grid,
-        scene.view.inside(),
-        operator.scatter(observer),
-        operator.retinal_light(glance, observer),
-        frame.tone_curve,
-        kept,
-        display,
-    )
-    return np.abs(frame.srgb - expected)
+    return np.abs(frame.srgb - reference.picture(scene, glance, operator, observer, history, display))
 
 
 @pytest.mark.parametrize("operator", ["measured", "irawan"])
@@ -101,10 +91,24 @@ def test_cells_add_up_to_the_solid_angle_of_the_view(projection, fov_deg, width,
 def test_sharing_out_matches_trimming_over_and_over(seed, fullness):
     counts, ceilings = np.random.default_rng(seed).random((2, 30)) ** 3 + 1e-6
     total = fullness * ceilings.sum()
-    expected = total * counts / counts.sum()
-    for _ in range(30):
-        trimmings = np.maximum(expected - ceilings, 0).sum()
-        expected = np.minimum(expected, ceilings)
-        room = counts * (expected < ceilings)
-        expected += trimmings * room / max(room.sum(), 1e-30)
-    np.testing.assert_allclose(tone_curve.share_out(total, counts, ceilings), expected, atol=1e-9)
+    tone_curve.share_out(total, counts, ceilings, steps := np.empty(30))
+    np.testing.assert_allclose(steps, reference.shared_out(total, counts, ceilings), atol=1e-9)
+
+
+@given(
+    logs=st.tuples(st.floats(-5, 7), st.floats(-5, 7)),
+    dt_s=st.floats(0, 2000),
+    fixation_s=st.sampled_from([0, 1 / 3, 60]),
+    age=st.integers(20, 100),
+    operator=st.sampled_from(["measured", "irawan"]),
+)
+def test_receptors_match_the_reference(logs, dt_s, fixation_s, age, operator):
+    history = LightHistory.adapted_to(10 ** logs[0]).after(10 ** logs[1], dt_s)
+    for receptors in operator_named(operator)().receptors(oe.Observer(age)):
+        threshold, response = receptors.sense(history, CENTRES_CD_M2, fixation_s)
+        expected = reference.sensed(receptors, history, CENTRES_CD_M2, fixation_s)
+        # As a sensitivity, because the threshold has a pole where the response saturates.
+        np.testing.assert_allclose(
+            CENTRES_CD_M2 / threshold, CENTRES_CD_M2 / expected[0], rtol=3e-4, atol=1e-3
+        )
+        np.testing.assert_allclose(response, expected[1], rtol=3e-4)

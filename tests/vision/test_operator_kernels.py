@@ -1,15 +1,12 @@
 """The fast parts of ledda, artusi, vangorp and the flare against slow, obvious versions."""
 
-import math
-
-import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import othereyes as oe
-from othereyes.vision import appearance, flare, pixel_maths, recovery
+from othereyes.vision import appearance, flare, recovery
 from othereyes.vision.afterimage import Afterimage
 from othereyes.vision.bilateral import bilateral_levels
 from othereyes.vision.operators import ledda
@@ -17,17 +14,6 @@ from othereyes.vision.pigments import CONE_PIGMENT
 from othereyes.vision.retina import optical_transfer, retinal_image
 from tests import scenes
 from tests.vision import reference
-
-
-def test_the_vectorisable_logarithm_and_power():
-    @numba.njit
-    def both(values):
-        return [(pixel_maths.log2(v), pixel_maths.exp2(np.float32(math.log2(v)))) for v in values]
-
-    values = np.geomspace(1e-20, 1e20, 5001).astype(np.float32)
-    logs, powers = np.array(both(values)).T
-    np.testing.assert_allclose(logs, np.log2(values.astype(float)), atol=3e-5)
-    np.testing.assert_allclose(powers, values, rtol=1e-5)
 
 
 @pytest.mark.parametrize("name", ["atrium_night", "memorial"])

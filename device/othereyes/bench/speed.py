@@ -1,137 +1,206 @@
-"""What `othereyes bench` times."""
+"""The parts of `othereyes bench` that time the library."""
 
 import itertools
-import math
 import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass
+import time
+import tracemalloc
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from othereyes.bench import peers
-from othereyes.bench.timing import median_times_s, one_core
+from othereyes.bench.findings import Figure, Findings
+from othereyes.bench.footage import PROFILE, Footage
+from othereyes.bench.timing import Job, cores_allowed, on_cores, repeated, rounds_s
 from othereyes.camera.exposure import Exposure
-from othereyes.camera.interface import FRAME_S, Step
-from othereyes.camera.profile import CameraProfile
-from othereyes.camera.sensor import VirtualSensor
+from othereyes.camera.interface import FRAME_S
+from othereyes.merge.binning import bin_exposure
 from othereyes.merge.merger import Merger
-from othereyes.scene.projection import View
+from othereyes.recording import codec
 from othereyes.scene.record import Scene
-from othereyes.scene.reprojection import reproject, rotation
-from othereyes.service.layers import VISIBILITY_PIXELS
+from othereyes.service.flash import FlashGuard
+from othereyes.service.layers import LAYERS, Moment
 from othereyes.stream.layers import encode
-from othereyes.vision.observer import YOUNG, Observer
+from othereyes.vision.adaptation import LightHistory
+from othereyes.vision.display import Display
+from othereyes.vision.frame import Frame
+from othereyes.vision.glance import Glance
+from othereyes.vision.observer import Observer
 from othereyes.vision.operators import DEFAULT_OPERATOR, OPERATORS
+from othereyes.vision.operators.measured import Measured
 from othereyes.vision.presets import PRESETS
 from othereyes.vision.simulator import Simulator
 
-VIEW = View.of(1280, 720, 66.0)
-LIVE_VIEW = View.of(1152, 648, 66.0)
-DUSK_CD_M2 = 1.0
-DAYLIT_CD_M2 = 80.0
+SIZE, LIVE_SIZE = (1280, 720), (1152, 648)
+OBSERVER = Observer(70)
 
 COPY = "a copy of one frame"
 STEP = "Simulator.step at dusk, age 70"
-PIPELINE = "raw to picture, camera still"
-TURNING_PIPELINE = "raw to picture, camera turning"
+STILL = "raw to picture, camera still"
+TURNING = "raw to picture, camera turning"
 PCOND = "pcond -h, with its files"
 OPENCV = "MergeDebevec and TonemapReinhard"
+AGAIN, KEPT = (f"{name}, in a heap that is kept" for name in (TURNING, OPENCV))
 PATTANAIK = "pfstmo_pattanaik00, with its files"
 
-_PROFILE = CameraProfile(15400)
-_BRACKET_S = (0.03, 0.002, 0.000125)
-_SWEEP_FRAMES, _SWEEP_DEG = 18, 4.0  # to and fro, at up to 46°/s
+
+def _seeing(exposures: list[Exposure]) -> Callable[[], Frame]:
+    merger, eye, endless = Merger(PROFILE), Simulator(OBSERVER), itertools.cycle(exposures)
+    return lambda: eye.step(merger.add(next(endless)), FRAME_S)
 
 
-@dataclass(frozen=True)
-class Comparison:
-    ours: str
-    peer: str
-    target: float
-    """How many times as fast as the peer."""
+def _copying(scene: Scene) -> Job:
+    return repeated(COPY, partial(np.copyto, np.empty_like(scene.rgb), scene.rgb), 10)
 
 
-_CONDITIONS = [name for name, preset in PRESETS.items() if not preset.observer.is_healthy]
-
-
-def _live(operator: str) -> str:
-    return f"{operator} at {LIVE_VIEW.width}x{LIVE_VIEW.height}"
-
-
-COMPARISONS = (
-    Comparison(STEP, PCOND, 15),
-    Comparison(PIPELINE, OPENCV, 3),
-    Comparison(TURNING_PIPELINE, OPENCV, 3),
-    Comparison(_live("artusi"), PATTANAIK, 5),
-    *(
-        Comparison(_live(name), _live(DEFAULT_OPERATOR), 1 / 4)
-        for name in OPERATORS
-        if name != DEFAULT_OPERATOR
-    ),
-    *(Comparison(_live(name), _live(DEFAULT_OPERATOR), 1 / 3) for name in _CONDITIONS),
-)
-
-
-def _backdrop(scene: Scene, log_mean_cd_m2: float) -> Scene:
-    """The scene at this level. An ordinary picture is taken to be wide enough to look around in."""
-    luminance = reproject(scene, VIEW, rotation()).luminance
-    rgb = scene.rgb * np.float32(log_mean_cd_m2 / np.exp(np.log(luminance[luminance > 0]).mean()))
-    if scene.projection == "perspective":
-        return Scene(rgb, 80, vertical_fov_deg=50)
-    return Scene(rgb, scene.fov_deg, projection=scene.projection, vertical_fov_deg=scene.vertical_fov_deg)
-
-
-def _sweep(backdrop: Scene, reach_deg: float) -> list[Exposure]:
-    sensor, exposures = VirtualSensor(_PROFILE), []
-    for index in range(_SWEEP_FRAMES):
-        turn_deg = reach_deg * math.sin(2 * math.pi * index / _SWEEP_FRAMES)
-        rgb = reproject(backdrop, VIEW, rotation(turn_deg)).rgb
-        exposures.append(sensor.expose(rgb, Step(_BRACKET_S[index % 3], 1.0), index * FRAME_S))
-    return exposures
-
-
-def _merging(exposures: list[Exposure]) -> Callable[[], Scene]:
-    merger, endless = Merger(_PROFILE), itertools.cycle(exposures)
-    return lambda: merger.add(next(endless))
-
-
-def _seeing(exposures: list[Exposure]) -> Callable[[], object]:
-    merged, eye = _merging(exposures), Simulator(Observer(70))
-    return lambda: eye.step(merged(), FRAME_S)
-
-
-def measure(scene: Scene, rounds: int) -> dict[str, float]:
-    """Seconds for each job on one core, at 1280x720 unless it says. A missing peer is left out."""
-    dusk = reproject(_backdrop(scene, DUSK_CD_M2), VIEW, rotation())
-    daylit = _backdrop(scene, DAYLIT_CD_M2)
-    still, turning, eye = _sweep(daylit, 0), _sweep(daylit, _SWEEP_DEG), Simulator(Observer(70))
-    picture, spare = eye.step(dusk).srgb, np.empty_like(dusk.rgb)
-    jobs: dict[str, tuple[Callable[[], object], int]] = {
-        COPY: (lambda: np.copyto(spare, dusk.rgb), 20),
-        STEP: (lambda: eye.step(dusk, FRAME_S), 10),
-        PIPELINE: (_seeing(still), _SWEEP_FRAMES),
-        TURNING_PIPELINE: (_seeing(turning), _SWEEP_FRAMES),
-        "Merger.add, camera turning": (_merging(turning), _SWEEP_FRAMES),
-        "Merger.add, camera still": (_merging(still), 6),
-        "a 20-year-old's view as well": (lambda: eye.seen_by(YOUNG), 10),
-        "the visibility map as well": (lambda: eye.visibility(most_pixels=VISIBILITY_PIXELS).overlay(), 3),
-        "JPEG of one view": (lambda: encode("view", picture), 10),
-        OPENCV: (peers.opencv_job(turning[:3]), 2),
-    }
-    live = reproject(_backdrop(scene, DUSK_CD_M2), LIVE_VIEW, rotation())
-    for name in OPERATORS:
-        jobs[_live(name)] = (partial(Simulator(operator=name).step, live, FRAME_S), 5)
-    jobs[f"{_live(DEFAULT_OPERATOR)}, with flare"] = (
-        partial(Simulator(options={"flare": True}).step, live, FRAME_S),
-        3,
-    )
-    for name in _CONDITIONS:
-        jobs[_live(name)] = (partial(Simulator(Observer.preset(name)).step, live, FRAME_S), 5)
-    with tempfile.TemporaryDirectory() as folder, one_core():
+def against_peers(scene: Scene, rounds: int, found: Findings) -> None:
+    footage = Footage(scene, *SIZE)
+    dusk, still, turning = footage.at_dusk(), footage.by_day(turning=False), footage.by_day(turning=True)
+    jobs = [
+        _copying(dusk),
+        repeated(STEP, partial(Simulator(OBSERVER).step, dusk, FRAME_S), 10),
+        repeated(STILL, _seeing(still), len(still)),
+        repeated(TURNING, _seeing(turning), len(turning)),
+        repeated(OPENCV, peers.opencv_job(turning[:3]), 2),
+    ]
+    with tempfile.TemporaryDirectory() as folder, on_cores(1):
         if pcond := peers.pcond_job(dusk, Path(folder)):
-            jobs[PCOND] = (pcond, 1)
+            jobs.append(repeated(PCOND, pcond, 1))
+        else:
+            found.notes.append("pcond was not timed, as it is not installed: `pip install pyradiance`.")
+        found.rounds_s |= rounds_s(jobs, rounds)
+        # OpenCV spends much of its time being given fresh memory. glibc keeps it after freeing such a block.
+        np.empty(30 << 20, np.uint8)
+        again = [
+            repeated(AGAIN, _seeing(turning), len(turning)),
+            repeated(KEPT, peers.opencv_job(turning[:3]), 2),
+        ]
+        found.rounds_s |= rounds_s(again, rounds)
+    found.compare(STEP, PCOND, 35)
+    found.compare(STILL, OPENCV, 7)
+    found.compare(TURNING, OPENCV, 7)
+    found.compare(AGAIN, KEPT, 7)
+
+
+def stages(scene: Scene, rounds: int, found: Findings) -> None:
+    """In a frame's own order, so that each finds the caches as it does live."""
+    footage, merger, guard = Footage(scene, *SIZE), Merger(PROFILE), FlashGuard()
+    turning, dusk, eye = footage.by_day(turning=True), footage.at_dusk(), Simulator(OBSERVER)
+    pixels, clock_s = bin_exposure(turning[0], PROFILE).pixels, itertools.count(0, FRAME_S)
+
+    def frames() -> Iterator[str | None]:
+        for exposure in turning:
+            merger.remember(exposure)
+            yield "binning and alignment"
+            merged = merger.scene()
+            yield "warping and blending"
+            glance = Glance.at(merged)
+            glance.veil_rgb(1.0)
+            yield "foveal image and veil"
+            history = LightHistory.adapted_to(glance.mean_cd_m2)
+            yield None
+            srgb, _ = Measured().render(glance, history, OBSERVER, Display())
+            yield "tone curve, colour and sRGB"
+            guard.limited({"view": srgb}, merged, next(clock_s))
+            yield "flash guard"
+            encode("view", srgb)
+            yield "JPEG"
+
+    def parts() -> Iterator[str | None]:
+        for exposure in turning:
+            bin_exposure(exposure, PROFILE, pixels)
+            yield "binning alone"
+        moment = Moment(merged := merger.scene(), eye, eye.step(merged), 0.0)
+        yield None
+        for name in (*LAYERS, *LAYERS):
+            if name not in (
+                "left",
+                "right",
+            ):  # each costs as much as `reference` if the eyes differ, or nothing
+                encode(name, LAYERS[name](moment))
+                yield f"further layer: {name}"
+        codec.encode(merged.rgb, 0.1)
+        yield "recording"
+
+    with on_cores(1):
+        found.rounds_s |= rounds_s([_copying(dusk), frames, parts], rounds)
+
+
+def operators(scene: Scene, rounds: int, found: Findings) -> None:
+    live = Footage(scene, *LIVE_SIZE).at_dusk()
+    conditions = [name for name, preset in PRESETS.items() if not preset.observer.is_healthy]
+    eyes = {name: Simulator(operator=name) for name in OPERATORS}
+    eyes |= {name: Simulator(Observer.preset(name)) for name in conditions}
+    eyes["flare"] = Simulator(options={"flare": True})
+    names = {name: "{} at {}x{}".format(name, *LIVE_SIZE) for name in eyes}
+    jobs = [repeated(names[name], partial(eye.step, live, FRAME_S), 4) for name, eye in eyes.items()]
+    with tempfile.TemporaryDirectory() as folder, on_cores(1):
         if pattanaik := peers.pattanaik_job(live, Path(folder)):
-            jobs[PATTANAIK] = (pattanaik, 1)
-        return median_times_s(jobs, rounds)
+            jobs.append(repeated(PATTANAIK, pattanaik, 1))
+        else:
+            found.notes.append("pfstmo was not timed, as it is not installed: `apt install pfstmo`.")
+        found.rounds_s |= rounds_s(jobs, rounds)
+    found.compare(names["artusi"], PATTANAIK, 5)
+    for name in (*OPERATORS, *conditions):
+        if name != DEFAULT_OPERATOR:
+            found.compare(names[name], names[DEFAULT_OPERATOR], 1 / 4 if name in OPERATORS else 1 / 3)
+
+
+def two_cores(scene: Scene, rounds: int, found: Findings) -> None:
+    """By the clock on the wall, so the machine must be idle."""
+    if len(cores_allowed()) < 2:
+        found.notes.append("Two cores were not timed: that needs two, and Linux to keep the work on them.")
+        return
+    turning = Footage(scene, *SIZE).by_day(turning=True)
+    names = {1: "raw to picture on one core", 2: "raw to picture on two cores"}
+    pictures: dict[int, list[np.ndarray]] = {}
+
+    def job(cores: int, frame: Callable[[], Frame]) -> Iterator[str | None]:
+        with on_cores(cores):
+            pictures[cores] = []
+            yield None
+            for _ in turning:
+                pictures[cores].append(frame().srgb[::7].copy())
+                yield names[cores]
+
+    jobs = [
+        partial(job, cores, _seeing(turning)) for cores in (2, 1)
+    ]  # 2 first: new threads inherit the cores
+    found.rounds_s |= rounds_s(jobs, rounds, time.perf_counter)
+    found.compare(names[2], names[1], 1.6)
+    difference = np.abs(np.array(pictures[1], np.int16) - pictures[2]).max()
+    found.figures.append(
+        Figure("greatest difference between one core and two", float(difference), "codes", 0)
+    )
+
+
+def _peak_bytes(start: Callable[[], Callable[[], object]]) -> int:
+    tracemalloc.start()
+    try:
+        work = start()
+        for _ in range(6):
+            work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def ten_times_the_pixels(scene: Scene, rounds: int, found: Findings) -> None:
+    footage, starts = Footage(scene, *SIZE), {}
+    for suffix, enlarged in ((" at the usual size", 1.0), (" at ten times the pixels", 10**0.5)):
+        dusk, turning = footage.at_dusk(enlarged), footage.by_day(turning=True, enlarged=enlarged)
+        starts["step" + suffix] = partial(lambda dusk: partial(Simulator(OBSERVER).step, dusk, FRAME_S), dusk)
+        starts["raw to picture" + suffix] = partial(_seeing, turning)
+    with on_cores(1):
+        jobs = [
+            repeated(name, start(), 3 if name.startswith("step") else 9) for name, start in starts.items()
+        ]
+        found.rounds_s |= rounds_s(jobs, rounds)
+        peaks = {name: _peak_bytes(start) for name, start in starts.items()}
+    for usual, large in zip(list(starts)[:2], list(starts)[2:], strict=True):
+        found.compare(large, usual, 1 / 12)
+        found.figures.append(
+            Figure(f"working memory of {large}", peaks[large] / peaks[usual], "times as much", 12)
+        )

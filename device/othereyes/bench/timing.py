@@ -3,20 +3,37 @@
 import os
 import statistics
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import cv2
 
+Job = Callable[[], Iterator[str | None]]
+"""Does some things in a row, and yields each one's name as it ends; or None, if that is not to be timed."""
+
+
+def repeated(name: str, work: Callable[[], object], calls: int) -> Job:
+    def job() -> Iterator[str]:
+        for _ in range(calls):
+            work()
+            yield name
+
+    return job
+
+
+def cores_allowed() -> list[int]:
+    """None where the system cannot keep a thread to some of them."""
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
 
 @contextmanager
-def one_core() -> Iterator[None]:
-    """Keep this thread, what it starts and OpenCV on a single core, where the system allows that."""
-    threads = cv2.getNumThreads()
-    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else None
-    cv2.setNumThreads(1)
+def on_cores(count: int) -> Iterator[None]:
+    """Keep this thread, what it starts and OpenCV on so many cores, where the system allows that."""
+    threads, cores = cv2.getNumThreads(), cores_allowed()
+    cv2.setNumThreads(count)
     if cores:
-        os.sched_setaffinity(0, {max(cores)})
+        os.sched_setaffinity(0, cores[-count:])
     try:
         yield
     finally:
@@ -25,24 +42,29 @@ def one_core() -> Iterator[None]:
             os.sched_setaffinity(0, cores)
 
 
-def _cpu_s() -> float:
-    """Processor time, child processes included. Other programs on the machine do not add to it."""
-    try:
-        import resource
-    except ImportError:  # Windows
-        return time.perf_counter()
+def processor_s() -> float:
+    """This thread's and its child processes'. Other programs on the machine do not add to it."""
+    if not cores_allowed():  # the kernels then share their work with other threads
+        return time.process_time() + sum(os.times()[2:4])
+    import resource
+
     children = resource.getrusage(resource.RUSAGE_CHILDREN)
     return time.thread_time() + children.ru_utime + children.ru_stime
 
 
-def median_times_s(jobs: Mapping[str, tuple[Callable[[], object], int]], rounds: int) -> dict[str, float]:
-    """Each job's median time. Jobs take turns, each for its number of calls, so all meet the same noise."""
-    samples: dict[str, list[float]] = {name: [] for name in jobs}
-    for round_number in range(rounds + 1):
-        for name, (job, calls) in jobs.items():
-            start_s = _cpu_s()
-            for _ in range(calls):
-                job()
-            if round_number:  # the first compiles and fills caches
-                samples[name].append((_cpu_s() - start_s) / calls)
-    return {name: statistics.median(times_s) for name, times_s in samples.items()}
+def rounds_s(
+    jobs: Iterable[Job], rounds: int, clock: Callable[[], float] = processor_s
+) -> dict[str, list[float]]:
+    """Each name's mean time in each round. Jobs take turns, so all meet the same noise."""
+    jobs, means_s = list(jobs), defaultdict(list)
+    for _ in range(rounds + 1):
+        laps_s = defaultdict(list)
+        for job in jobs:
+            start_s = clock()
+            for name in job():
+                if name:
+                    laps_s[name].append(clock() - start_s)
+                start_s = clock()
+        for name, laps in laps_s.items():
+            means_s[name].append(statistics.fmean(laps))
+    return {name: means[1:] for name, means in means_s.items()}  # the first round compiles

@@ -10,6 +10,8 @@ from othereyes.camera.exposure import FULL_SCALE, Exposure
 from othereyes.camera.interface import Step
 from othereyes.camera.profile import CameraProfile
 from othereyes.jit import kernel, step
+from othereyes.jit.lanes import LANES, Lanes, truncated, where
+from othereyes.jit.memory import load, load_three, store_interleaved
 
 _NOISE_LENGTH = 1 << 17
 
@@ -17,15 +19,15 @@ _NOISE_LENGTH = 1 << 17
 @lru_cache(maxsize=1)
 def _unit_noise() -> NDArray[np.float32]:
     """Each row of photosites takes a random stretch of this. Drawing afresh would cost more than the eye."""
-    return np.random.default_rng(0).standard_normal(_NOISE_LENGTH, np.float32)
+    return np.random.default_rng(0).standard_normal(_NOISE_LENGTH + LANES, np.float32)
 
 
 @step
-def _photosite(light: f32, noise: f32, terms: tuple[f32, f32, f32, f32, f32]) -> np.uint16:
+def _photosites(light: Lanes, noise: Lanes, terms: tuple[f32, f32, f32, f32, f32]) -> Lanes:
     counts_per_light, per_count, dark, black, code = terms
-    counts = min(light * counts_per_light, f32(1e7)) if light > 0 else f32(0)
+    counts = where(light > 0, min(light * counts_per_light, 1e7), 0)
     counts += np.sqrt(per_count * counts + dark) * noise + black
-    return np.uint16(np.int32(np.floor(min(max(counts / code + f32(0.5), f32(0)), FULL_SCALE / code)) * code))
+    return truncated(min(max(counts * (1 / code) + 0.5, 0), FULL_SCALE / code)) * np.int32(code)
 
 
 @kernel
@@ -37,18 +39,18 @@ def _expose(
     starts: NDArray[np.int64],
     raw: NDArray[np.uint16],
 ) -> None:
-    width = rgb.shape[1] // 3
-    light = np.empty((3, width), np.float32)
     for y in range(len(raw)):
-        if y % 2 == 0:
-            row = rgb[y // 2]
-            for x in range(width):
-                light[0, x], light[1, x], light[2, x] = row[3 * x], row[3 * x + 1], row[3 * x + 2]
-        left, right = light[channels[y % 2, 0]], light[channels[y % 2, 1]]
-        left_noise, right_noise, out = noise[starts[y, 0] :], noise[starts[y, 1] :], raw[y]
-        for x in range(width):
-            out[2 * x] = _photosite(left[x], left_noise[x], terms)
-            out[2 * x + 1] = _photosite(right[x], right_noise[x], terms)
+        left, right, left_start, right_start = (
+            channels[y % 2, 0],
+            channels[y % 2, 1],
+            starts[y, 0],
+            starts[y, 1],
+        )
+        for x in range(0, raw.shape[1] // 2, LANES):
+            light = load_three(rgb, (y // 2, 3 * x))
+            first = _photosites(light[left], load(noise, left_start + x), terms)
+            second = _photosites(light[right], load(noise, right_start + x), terms)
+            store_interleaved(raw, (y, 2 * x), (first, second))
 
 
 class VirtualSensor:

@@ -1,47 +1,77 @@
 """`othereyes bench`."""
 
+import dataclasses
 import json
+from typing import TYPE_CHECKING
 
 import click
 
 from othereyes.cli import options
 
+if TYPE_CHECKING:
+    from othereyes.bench.findings import Findings
+
+_PARTS = ("peers", "stages", "operators", "cores", "pixels", "service")
+
+
+def _verdict(bound: float | None, word: str, met: bool) -> str:
+    return "" if bound is None else f" ({bound:.3g} {word}: {'met' if met else 'MISSED'})"
+
+
+def _print(found: "Findings", copy_s: float | None) -> None:
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    if found.times_s:
+        table = Table("Job", Column("ms", justify="right"), Column("copies", justify="right"), box=None)
+        for name, time_s in found.times_s.items():
+            table.add_row(name, f"{1000 * time_s:.2f}", f"{time_s / copy_s:.1f}" if copy_s else "")
+        Console().print(table)
+        click.echo()
+    for row in found.comparisons:
+        met = row.ratio >= row.target
+        if row.target >= 1:
+            finding, verdict = f"{row.ratio:.1f} times as fast as", _verdict(row.target, "wanted", met)
+        else:
+            finding, verdict = f"costs {1 / row.ratio:.1f} times", _verdict(1 / row.target, "allowed", met)
+        click.echo(f"{row.ours}: {finding} {row.peer}{verdict}")
+    for figure in found.figures:
+        met = figure.most is None or figure.value <= figure.most
+        click.echo(
+            f"{figure.name}: {figure.value:.3g} {figure.unit}{_verdict(figure.most, 'allowed', met)}".rstrip()
+        )
+
 
 @click.command()
 @click.argument("source", metavar="[SCENE]", default="doorway-open")
 @options.fov
+@click.option(
+    "--only", "parts", type=click.Choice(_PARTS), multiple=True, help="Run this part. Repeat it for more."
+)
 @click.option("--rounds", type=click.IntRange(1, 100), default=7, help="How often to time each job.")
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON object.")
-def bench(source: str, fov_deg: float | None, rounds: int, as_json: bool) -> None:
-    """Time othereyes beside pcond, OpenCV and pfstmo, on one core."""
-    from rich.console import Console
-    from rich.table import Column, Table
-
-    from othereyes.bench import speed
+def bench(source: str, fov_deg: float | None, parts: tuple[str, ...], rounds: int, as_json: bool) -> None:
+    """Time othereyes beside pcond, OpenCV and pfstmo, and time the service."""
+    from othereyes.bench import live, speed
+    from othereyes.bench.findings import Findings
     from othereyes.rendering.inputs import open_footage
 
-    scene = open_footage(source, 1.0, fov_deg).scene(0)
-    click.echo("Timing, which takes under a minute ...", err=True)
-    times_s = speed.measure(scene, rounds)
-    ratios = {c: times_s[c.peer] / times_s[c.ours] for c in speed.COMPARISONS if c.peer in times_s}
-    for peer, remedy in ((speed.PCOND, "pip install pyradiance"), (speed.PATTANAIK, "apt install pfstmo")):
-        if peer not in times_s:
-            click.echo(
-                f"{peer.partition(',')[0]} was not timed, as it is not installed: `{remedy}`.", err=True
-            )
+    scene, found = open_footage(source, 1.0, fov_deg).scene(0), Findings()
+    runs = (
+        speed.against_peers,
+        speed.stages,
+        speed.operators,
+        speed.two_cores,
+        speed.ten_times_the_pixels,
+        live.service,
+    )
+    for part, run in zip(_PARTS, runs, strict=True):
+        if part in parts or not parts:
+            click.echo(f"Timing: {part} ...", err=True)
+            run(scene, rounds, found)
+    for note in found.notes:
+        click.echo(note, err=True)
     if as_json:
-        rows = [{"ours": c.ours, "peer": c.peer, "ratio": r, "target": c.target} for c, r in ratios.items()]
-        click.echo(json.dumps({"times_s": times_s, "comparisons": rows}))
-        return
-
-    stages = Table("Job", Column("ms", justify="right"), Column("copies", justify="right"), box=None)
-    for name, time_s in times_s.items():
-        stages.add_row(name, f"{1000 * time_s:.2f}", f"{time_s / times_s[speed.COPY]:.1f}")
-    Console().print(stages)
-    click.echo()
-    for comparison, ratio in ratios.items():
-        if (target := comparison.target) >= 1:
-            finding = f"{ratio:.1f} times as fast as {comparison.peer} ({target:g} wanted"
-        else:
-            finding = f"costs {1 / ratio:.1f} times {comparison.peer} ({1 / target:g} allowed"
-        click.echo(f"{comparison.ours}: {finding}: {'met' if ratio >= target else 'MISSED'})")
+        click.echo(json.dumps({"times_s": found.times_s, **dataclasses.asdict(found)}))
+    else:
+        _print(found, found.times_s.get(speed.COPY))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
@@ -10,6 +11,9 @@ from numpy.typing import NDArray
 from othereyes.camera.exposure import FULL_SCALE, Exposure
 from othereyes.camera.profile import CameraProfile
 from othereyes.jit import kernel, step
+from othereyes.jit.cores import Turns, share, take
+from othereyes.jit.lanes import LANES, Lanes, any_of, filled, lane_numbers, to_float, total, truncated, where
+from othereyes.jit.memory import load, load_two, padded, prefetch, store, store_interleaved
 
 Plane = NDArray[np.float32]
 Codes = NDArray[np.uint16]
@@ -36,64 +40,111 @@ class Binned:
     level_s: float
     flicker: float
 
+    @property
+    def photons(self) -> float:
+        """In proportion to those gathered from the same light, which analogue gain does not add to."""
+        return 1 / max(self.variance_per_light, 1e-20)
+
+
+class _Sensor(NamedTuple):
+    """Levels and noise are in raw codes."""
+
+    red_row: int
+    red_column: int
+    mono: bool
+    black: f32
+    clip: f32
+    shrink: f32
+    variance_per_code: f32
+    dark_variance: f32
+
 
 @step
-def _bin_row(
-    upper: Codes, lower: Codes, mix: Plane, levels: Plane, gains: Plane, out: Codes, sums: Plane
-) -> None:
-    black, clip = levels[0], levels[1]
-    r0, r1, r2, r3 = mix[0, 0], mix[0, 1], mix[0, 2], mix[0, 3]
-    g0, g1, g2, g3 = mix[1, 0], mix[1, 1], mix[1, 2], mix[1, 3]
-    b0, b1, b2, b3 = mix[2, 0], mix[2, 1], mix[2, 2], mix[2, 3]
-    for x in range(gains.shape[1]):
-        p, q = f32(upper[2 * x]) - black, f32(upper[2 * x + 1]) - black
-        s, t = f32(lower[2 * x]) - black, f32(lower[2 * x + 1]) - black
-        clipped = max(max(p, q), max(s, t)) >= clip
-        r = gains[0, x] * (r0 * p + r1 * q + r2 * s + r3 * t)
-        g = gains[1, x] * (g0 * p + g1 * q + g2 * s + g3 * t)
-        b = gains[2, x] * (b0 * p + b1 * q + b2 * s + b3 * t)
-        out[4 * x] = np.int32(max(r + f32(PEDESTAL + 0.5), f32(0)))
-        out[4 * x + 1] = np.int32(max(g + f32(PEDESTAL + 0.5), f32(0)))
-        out[4 * x + 2] = np.int32(max(b + f32(PEDESTAL + 0.5), f32(0)))
-        out[4 * x + 3] = np.int32(f32(FULL_SCALE) if clipped else gains[1, x] * f32(SHADING_UNIT))
-    for x in range(sums.shape[1]):
-        total = f32(out[4 * x]) + f32(2) * f32(out[4 * x + 1]) + f32(out[4 * x + 2])
-        light, clipped_count = sums[0, x] + f32(0.25) * total - f32(PEDESTAL), sums[1, x]
-        sums[0, x], sums[1, x] = light, clipped_count + f32(out[4 * x + 3] == FULL_SCALE)
+def _cells(raw: Codes, sensor: _Sensor, y: int, x: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The red, the two greens and the blue, over black."""
+    p, q = load_two(raw, (2 * y + sensor.red_row, 2 * x))
+    s, t = load_two(raw, (2 * y + 1 - sensor.red_row, 2 * x))
+    if sensor.red_column:
+        p, q, s, t = q, p, t, s
+    black = sensor.black
+    return to_float(p) - black, to_float(q) - black, to_float(s) - black, to_float(t) - black
+
+
+@step
+def _gain(shading: Plane, above: int, onward: f32, channel: int, x: int) -> Lanes:
+    upper = load(shading, (above, channel, x))
+    return upper + onward * (load(shading, (above + 1, channel, x)) - upper)
+
+
+@step
+def _code(value: Lanes) -> Lanes:
+    return truncated(max(value + (PEDESTAL + 0.5), 0))
+
+
+@step
+def _bin_row(raw: Codes, sensor: _Sensor, shading: Plane, y: int, out: Codes, sums: Plane) -> None:
+    position = f32((y + 0.5) / len(out) * (len(shading) - 1))
+    above, onward = int(position), position - f32(int(position))
+    for x in range(0, out.shape[1] // 4, LANES):
+        prefetch(raw, (2 * y + 2, 2 * x))
+        prefetch(raw, (2 * y + 3, 2 * x))
+        r, first, second, b = _cells(raw, sensor, y, x)
+        clipped, g = max(max(r, b), max(first, second)) >= sensor.clip, 0.5 * (first + second)
+        if sensor.mono:
+            r = g = b = 0.25 * (r + b) + 0.5 * g
+        gain = _gain(shading, above, onward, 1, x)
+        r = r * _gain(shading, above, onward, 0, x) * sensor.shrink
+        g = g * gain * sensor.shrink
+        b = b * _gain(shading, above, onward, 2, x) * sensor.shrink
+        mark = truncated(where(clipped, FULL_SCALE, gain * SHADING_UNIT))
+        store_interleaved(out, (y, 4 * x), (_code(r), _code(g), _code(b), mark))
+        store(sums, (0, x), load(sums, (0, x)) + 0.25 * (r + b) + 0.5 * g)
+        if any_of(clipped):
+            store(sums, (1, x), load(sums, (1, x)) + where(clipped, 1, 0))
+
+
+@step
+def _compare_greens(raw: Codes, sensor: _Sensor, y: int) -> tuple[f32, f32]:
+    """The sum of their differences, in units of the noise that the profile expects; and their number."""
+    deviations, count, width = filled(0), filled(0), raw.shape[1] // 2
+    for x in range(0, width, LANES):
+        _, first, second, _ = _cells(raw, sensor, y, x)
+        counts = (max(first, second) < sensor.clip) & (lane_numbers() < width - x)
+        expected = np.sqrt(sensor.variance_per_code * max(first + second, 0) + 2 * sensor.dark_variance)
+        deviations += where(counts, min(abs(first - second) / expected, 6), 0)
+        count += where(counts, 1, 0)
+    return total(deviations), total(count)
 
 
 @kernel
 def _bin(
     raw: Codes,
-    mix: Plane,
-    levels: Plane,
+    sensor: _Sensor,
     shading: Plane,
     block: int,
-    rows: Plane,
+    sums: Plane,
     out: Codes,
     thumbnail: Plane,
+    greens: Plane,
+    turns: Turns,
 ) -> None:
-    gains, sums = rows[:3], rows[3:]
-    for y in range(len(out)):
-        position = f32((y + 0.5) / len(out) * (len(shading) - 1))
-        above, below, share = (
-            shading[int(position)],
-            shading[int(position) + 1],
-            position - f32(int(position)),
-        )
-        for c in range(3):
-            for x in range(gains.shape[1]):
-                gains[c, x] = above[c, x] + share * (below[c, x] - above[c, x])
-        _bin_row(raw[2 * y], raw[2 * y + 1], mix, levels, gains, out[y], sums)
-        if y % block == block - 1:
+    while True:
+        row = take(turns, 1)
+        if row * block >= len(out):
+            return
+        for y in range(row * block, min((row + 1) * block, len(out))):
+            _bin_row(raw, sensor, shading, y, out, sums)
+        if row < thumbnail.shape[1]:
+            greens[row, 0], greens[row, 1] = _compare_greens(raw, sensor, (row + 1) * block - 1)
             for c in range(2):
+                for x in range(0, out.shape[1] // 4, LANES):  # each column gets the block that starts at it
+                    whole = filled(0)
+                    for offset in range(block):
+                        whole += load(sums, (c, x + offset))
+                    store(sums, (2, x), whole * (1 / block**2))
+                    store(sums, (c, x), 0)
                 for column in range(thumbnail.shape[2]):
-                    total = f32(0)
-                    for x in range(np.uint64(column * block), np.uint64((column + 1) * block)):
-                        total += sums[c, x]
-                    thumbnail[c, y // block, column] = total / f32(block * block)
-                for x in range(sums.shape[1]):
-                    sums[c, x] = 0
+                    thumbnail[c, row, column] = sums[2, column * block]
 
 
 @kernel
@@ -116,27 +167,22 @@ def _response_tables(profile: CameraProfile, black: float, pattern: str) -> tupl
 
 
 @lru_cache(maxsize=4)
-def _shading_rows(profile: CameraProfile, width: int) -> Plane:
-    """(grid rows, 3, width): the shading grid, interpolated along its rows only."""
+def _shading_rows(profile: CameraProfile, width: int) -> tuple[Plane, float]:
+    """(grid rows, 3, width): the shading grid, interpolated along its rows only; and its greatest gain."""
     grid = np.ones((2, 2, 3)) if profile.shading is None else profile.shading
     nodes, centres = np.linspace(0, 1, grid.shape[1]), (np.arange(width) + 0.5) / width
-    return np.array([[np.interp(centres, nodes, channel) for channel in row.T] for row in grid], np.float32)
+    rows = padded(len(grid), 3, width)
+    rows[..., :width] = [[np.interp(centres, nodes, channel) for channel in row.T] for row in grid]
+    return rows, float(rows.max())
 
 
-def _excess_noise(raw: Codes, pattern: str, black: float, clip: float, per_code: float, dark: float) -> float:
+def _excess_noise(greens: Plane) -> float:
     """By what factor the variance between a cell's two greens exceeds the profile's, if it does.
 
     A sensor that is noisier than its profile says would otherwise look as if everything in view had moved.
     """
-    stride = 2 * max(raw.shape[1] // 96, 1)
-    column = int(pattern[0] != "G")
-    first, second = (raw[y::stride, column ^ y :: stride].astype(np.float32) for y in (0, 1))
-    unclipped = np.maximum(first, second) < clip
-    if unclipped.sum() < 50:
-        return 1.0
-    expected = np.sqrt(2 * (per_code * np.maximum((first + second) / 2 - black, 0) + dark))
-    deviation = np.minimum(np.abs(first - second) / expected, 6)[unclipped].mean()
-    return max(float(deviation) ** 2 * np.pi / 2, 1)
+    deviations, count = greens.sum(axis=0).tolist()
+    return float(max((deviations / count) ** 2 * np.pi / 2, 1)) if count >= 50 else 1.0
 
 
 def bin_exposure(exposure: Exposure, profile: CameraProfile, pixels: Codes | None = None) -> Binned:
@@ -149,29 +195,33 @@ def bin_exposure(exposure: Exposure, profile: CameraProfile, pixels: Codes | Non
         black, clip = PEDESTAL, FULL_SCALE
 
     height, width = len(raw) // 2, raw.shape[1] // 2
-    shading = _shading_rows(profile, width)
-    shrink = min((FULL_SCALE - PEDESTAL - 1) / ((FULL_SCALE - black) * float(shading.max())), 1)
-    mix = np.array([[exposure.pattern == "MONO" or site == c for site in exposure.pattern] for c in "RGB"])
-    mix = (shrink * mix / mix.sum(axis=1, keepdims=True)).astype(np.float32)
+    shading, most_gain = _shading_rows(profile, width)
+    shrink = min((FULL_SCALE - PEDESTAL - 1) / ((FULL_SCALE - black) * most_gain), 1)
+    per_count, dark = profile.noise_variance(exposure.gain)
+    dark = max(dark, 1.0)
+    levels = (black, clip - black, shrink, per_count / counts_per_code, dark / counts_per_code**2)
+    red_site = max(exposure.pattern.find("R"), 0)
+    sensor = _Sensor(*divmod(red_site, 2), exposure.pattern == "MONO", *map(f32, levels))
+
     longer = max(width, height)
-    block = max(
-        round(longer / _THUMBNAIL_WIDTH), min(longer // 72, 4)
-    )  # a reduced picture must align faster too
+    block = max(round(longer / _THUMBNAIL_WIDTH), min(longer // 72, 4))  # a reduced picture must align faster
     block = max(min(block, width, height), 1)
     thumbnail = np.empty((2, height // block, width // block), np.float32)
+    greens = np.empty((height // block, 2), np.float32)
     if pixels is None:
         pixels = np.empty((height, width, 4), np.uint16)
-    levels, rows = np.array([black, clip - black], np.float32), np.zeros((5, width), np.float32)
-    _bin(raw, mix, levels, shading, block, rows, pixels.reshape(height, -1), thumbnail)
+    out = pixels.reshape(height, -1)
+    share(
+        lambda turns: _bin(
+            raw, sensor, shading, block, padded(3, width + block), out, thumbnail, greens, turns
+        ),
+        height * width,
+    )
 
     light_per_count = 1 / (profile.sensitivity * exposure.level_s)
     light_per_code = float(light_per_count * counts_per_code / shrink)
     thumbnail[0] *= light_per_code
-    per_count, dark = profile.noise_variance(exposure.gain)
-    dark = max(dark, 1.0)
-    excess = _excess_noise(
-        raw, exposure.pattern, black, clip, per_count / counts_per_code, dark / counts_per_code**2
-    )
+    excess = _excess_noise(greens)
     return Binned(
         pixels,
         thumbnail,

@@ -8,7 +8,7 @@ import numpy as np
 from othereyes.camera.exposure import Exposure
 from othereyes.camera.profile import CameraProfile
 from othereyes.errors import InputError
-from othereyes.merge.alignment import STILL, align, pixel_matrix
+from othereyes.merge.alignment import STILL, align, inverse, pixel_matrix
 from othereyes.merge.balance import WhiteBalance
 from othereyes.merge.binning import Binned, bin_exposure
 from othereyes.merge.blend import blend
@@ -76,7 +76,7 @@ class Merger:
         """Find the motion since the last exposure, guessing that it either went on or stopped."""
         guesses = [nearest.pose] if self._motion is STILL else [nearest.pose @ self._motion, nearest.pose]
         pose = align(binned, nearest.binned, self._focal_px, guesses)
-        self._motion = _settled(np.linalg.inv(nearest.pose) @ pose)
+        self._motion = _settled(inverse(nearest.pose) @ pose)
         for held in kept:
             held.pose = _settled(held.pose @ self._motion)
 

@@ -1,79 +1,200 @@
-"""How far two thumbnails differ under a pose: the sums over pixels that alignment repeats."""
+"""How far two thumbnails differ under a pose, and the steps that lessen it: the kernels of `alignment`."""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
 
-from othereyes.jit import kernel
+from othereyes.jit import kernel, step
+from othereyes.jit.lanes import LANES, Lanes, filled, to_float, total, truncated, where
+from othereyes.jit.maths import exp2, log2
+from othereyes.jit.memory import aligned, gather, load, store
 from othereyes.merge.binning import Plane
+from othereyes.merge.pose import UNKNOWNS, take_step
 from othereyes.scene.projection import Floats
 
+PLANES = 8
+LIGHT, TRUST, OTHER, OTHER_TRUST, ACROSS, DOWN, RESIDUAL, WEIGHT = range(PLANES)
+SPARE = 16  # zeros after the pixels of each plane, to fill the last lanes
+ALIASING_PX = 0.1  # by how much a thumbnail can misplace an edge
+_LN_2 = f32(math.log(2))
 
-@kernel
-def compare(template: Plane, edges: Plane, other: Plane, m: Floats, residuals: Plane, weights: Plane) -> None:
-    """Both pictures are (h, w, 2): log light and trust. `m` takes the template's pixels to the other's."""
-    height, width = edges.shape
-    flat, one, two = other.ravel(), np.uint64(1), np.uint64(2)
-    for y in range(height):
-        for x in range(width):
-            scale = 1 / (m[2, 0] * x + m[2, 1] * y + m[2, 2])
-            u, v = (
-                (m[0, 0] * x + m[0, 1] * y + m[0, 2]) * scale,
-                (m[1, 0] * x + m[1, 1] * y + m[1, 2]) * scale,
-            )
-            residual = weight = f32(0)
-            if 0 <= u < width - 1 and 0 <= v < height - 1:
-                across, down = f32(u - int(u)), f32(v - int(v))
-                a, c = (
-                    np.uint64(2 * (int(v) * width + int(u))),
-                    np.uint64(2 * ((int(v) + 1) * width + int(u))),
-                )
-                d_share = across * down
-                b_share, c_share = across - d_share, down - d_share
-                a_share = f32(1) - across - c_share
-                light = (
-                    a_share * flat[a] + b_share * flat[a + two] + c_share * flat[c] + d_share * flat[c + two]
-                )
-                a, c = a + one, c + one
-                trust = (
-                    a_share * flat[a] + b_share * flat[a + two] + c_share * flat[c] + d_share * flat[c + two]
-                )
-                residual, weight = light - template[y, x, 0], max(min(trust, template[y, x, 1]), f32(0))
-            residuals[y, x], weights[y, x] = residual, weight / (f32(1) + weight * edges[y, x])
+
+class Level(NamedTuple):
+    planes: Plane
+    """Row after row: the template's log light and trust, the other's, the template's slopes, and two more."""
+    directions: Plane
+    rows: int
+    columns: int
+    focal_px: f32
+    centre_x: f32
+    centre_y: f32
+    banded: bool
+    """Whether lamps flicker."""
 
 
 @kernel
-def centre(residuals: Plane, weights: Plane) -> None:
-    """Take off the median of those that have weight, which is found by halving the range of log light."""
-    low, high = f32(-32), f32(32)
-    for _ in range(15):
-        middle, balance = f32(0.5) * (low + high), f32(0)
-        for i in range(len(residuals)):
-            balance += f32(weights[i] > 0) * (f32(1) if residuals[i] > middle else f32(-1))
-        low, high = (middle, high) if balance > 0 else (low, middle)
-    for i in range(len(residuals)):
-        residuals[i] -= f32(0.5) * (low + high)
+def take_logarithms(light: Plane, floor: f32, ceiling: f32, out: Plane) -> None:
+    for i in range(len(light)):
+        out[i] = _LN_2 * log2(min(max(light[i], f32(0)), ceiling) + floor)
 
 
 @kernel
-def normal_equations(slopes: Plane, residuals: Plane, weights: Plane, weighted: Plane, out: Floats) -> None:
-    """`out` is the matrix, with the gradient as its last column. `weights` and `weighted` are overwritten.
+def find_trust(log_light: Plane, per_light: f32, dark: f32, least_variance: f32, spoilt: Plane) -> None:
+    """Turn `spoilt` into 0 where it is over 0, and elsewhere into the inverse of the log light's variance."""
+    for i in range(len(log_light)):
+        inverse = exp2(log_light[i] * (f32(-1) / _LN_2))
+        spoilt[i] = where(
+            spoilt[i] > 0, 0, f32(1) / ((per_light + dark * inverse) * inverse + least_variance)
+        )
+
+
+@step
+def _steepness(planes: Plane, i: int) -> Lanes:
+    across, down = load(planes, (ACROSS, i)), load(planes, (DOWN, i))
+    return across * across + down * down
+
+
+@kernel
+def survey(level: Level) -> tuple[int, float]:
+    trusted, detail = filled(0), filled(0)
+    for i in range(0, level.rows * level.columns, LANES):
+        trust = load(level.planes, (TRUST, i))
+        trusted, detail = trusted + where(trust > 0, 1, 0), detail + trust * _steepness(level.planes, i)
+    return int(total(trusted)), total(detail) / (total(trusted) + 1e-9)
+
+
+@step
+def _between(level: Level, plane: int, pixels: Lanes, across: Lanes, down: Lanes) -> Lanes:
+    found = filled(0)
+    for below in range(2):
+        left = gather(level.planes, (plane, below * level.columns), pixels)
+        right = gather(level.planes, (plane, below * level.columns + 1), pixels)
+        found += (down if below else 1 - down) * (left + across * (right - left))
+    return found
+
+
+@step
+def _turned(pose: Floats, row: int, x: Lanes, y: Lanes) -> Lanes:
+    return pose[row, 0] * x + (pose[row, 1] * y + pose[row, 2])
+
+
+@step
+def _level_bands(planes: Plane, lines: int, line_step: int, length: int, pixel_step: int) -> None:
+    for line in range(lines):
+        first, weighted, weight = line * line_step, f32(0), f32(1e-9)
+        for i in range(first, first + length * pixel_step, pixel_step):
+            weighted, weight = weighted + planes[WEIGHT, i] * planes[RESIDUAL, i], weight + planes[WEIGHT, i]
+        for i in range(first, first + length * pixel_step, pixel_step):
+            planes[RESIDUAL, i] -= weighted / weight
+
+
+@kernel
+def compare(level: Level, pose: Floats) -> f32:
+    """Fill the last two planes, and return the median of the residuals that have weight."""
+    planes, rows, columns = level.planes, level.rows, level.columns
+    for i in range(0, rows * columns, LANES):
+        x, y = load(level.directions, (0, i)), load(level.directions, (1, i))
+        scale = level.focal_px / _turned(pose, 2, x, y)
+        u, v = (
+            _turned(pose, 0, x, y) * scale + level.centre_x,
+            _turned(pose, 1, x, y) * scale + level.centre_y,
+        )
+        inside = (u >= 0) & (u < columns - 1) & (v >= 0) & (v < rows - 1)
+        u, v = where(inside, u, 0), where(inside, v, 0)
+        left, top = truncated(u), truncated(v)
+        place = (top * columns + left, u - to_float(left), v - to_float(top))
+        trust = where(inside, min(_between(level, OTHER_TRUST, *place), load(planes, (TRUST, i))), 0)
+        store(planes, (RESIDUAL, i), _between(level, OTHER, *place) - load(planes, (LIGHT, i)))
+        store(planes, (WEIGHT, i), trust / (1 + trust * ALIASING_PX**2 * _steepness(planes, i)))
+    # Flicker under a rolling shutter lays bands along the sensor's rows, however it is held.
+    for way in range(2 if level.banded else 0):
+        lines, line_step, length, pixel_step = (
+            (rows, columns, columns, 1) if way else (columns, 1, rows, columns)
+        )
+        _level_bands(planes, lines, line_step, length, pixel_step)
+
+    middle, reach = f32(0), f32(16)
+    for _ in range(15):  # halve the range of log light until the median is found
+        balance = filled(0)
+        for i in range(0, rows * columns, LANES):
+            side = where(load(planes, (RESIDUAL, i)) > middle, 1, -1)
+            balance += where(load(planes, (WEIGHT, i)) > 0, side, 0)
+        middle, reach = middle + (reach if total(balance) > 0 else -reach), reach * f32(0.5)
+    return middle
+
+
+@kernel
+def cost(level: Level, pose: Floats) -> float:
+    """Robust χ², scaled as if all of the picture overlapped."""
+    median, planes = compare(level, pose), level.planes
+    losses, overlap, trusted = filled(0), filled(0), filled(0)
+    for i in range(0, level.rows * level.columns, LANES):
+        residual, weight = load(planes, (RESIDUAL, i)) - median, load(planes, (WEIGHT, i))
+        losses += log2(1 + 0.25 * weight * residual * residual)
+        overlap, trusted = (
+            overlap + where(weight > 0, 1, 0),
+            trusted + where(load(planes, (TRUST, i)) > 0, 1, 0),
+        )
+    return 4.0 * _LN_2 * total(losses) * total(trusted) / total(overlap) if total(overlap) >= 16 else np.inf
+
+
+@kernel
+def normal_equations(level: Level, median: f32, sums: Plane, out: Floats) -> None:
+    """`out` is the matrix, with the gradient as its last column.
 
     Cauchy weights are as wide as the typical misfit, so that only what moved by itself drops out.
     """
-    total = count = f32(0)
-    for i in range(len(weights)):
-        total += np.sqrt(weights[i]) * abs(residuals[i])
-        count += f32(weights[i] > 0)
-    typical = max(total / max(count, f32(1)), f32(1))
-    for i in range(len(weights)):
-        weights[i] /= typical * typical + f32(0.5) * weights[i] * residuals[i] * residuals[i]
-    for row in range(len(slopes)):
-        for i in range(len(weights)):
-            weighted[i] = weights[i] * slopes[row, i]
-        for column in range(row, len(slopes) + 1):
-            factors, total = slopes[column] if column < len(slopes) else residuals, f32(0)
-            for i in range(len(weights)):
-                total += weighted[i] * factors[i]
-            out[row, column] = total
+    planes, misfits, overlap = level.planes, filled(0), filled(0)
+    for i in range(0, level.rows * level.columns, LANES):
+        residual, weight = load(planes, (RESIDUAL, i)) - median, load(planes, (WEIGHT, i))
+        misfits, overlap = misfits + np.sqrt(weight) * abs(residual), overlap + where(weight > 0, 1, 0)
+    typical = total(misfits) / total(overlap) if total(misfits) > total(overlap) else f32(1)
+    for i in range(0, level.rows * level.columns, LANES):
+        residual, weight = load(planes, (RESIDUAL, i)) - median, load(planes, (WEIGHT, i))
+        weight /= typical * typical + 0.5 * weight * residual * residual
+        x, y = load(level.directions, (0, i)), load(level.directions, (1, i))
+        a, d = level.focal_px * load(planes, (ACROSS, i)), level.focal_px * load(planes, (DOWN, i))
+        q = a * x + d * y
+        # How the light changes with each of pose.py's generators, and with the light itself.
+        turn, nod, roll = a + q * x, d + q * y, d * x - a * y
+        terms = (turn, nod, roll, a - q * x, d - q * y, d * x + a * y, a * x, d * y, filled(1), residual)
+        for row in range(UNKNOWNS):
+            for column in range(UNKNOWNS + 1):
+                if column >= row:
+                    store(
+                        sums,
+                        (row, column, 0),
+                        load(sums, (row, column, 0)) + weight * terms[row] * terms[column],
+                    )
+    for row in range(UNKNOWNS):
+        for column in range(row, UNKNOWNS + 1):
+            out[row, column] = total(load(sums, (row, column, 0)))
+            store(sums, (row, column, 0), 0)
         for column in range(row):
             out[row, column] = out[column, row]
+
+
+def workspace() -> tuple[Plane, Floats, Floats]:
+    """The last arguments of `refine`."""
+    sums = aligned(UNKNOWNS, UNKNOWNS + 1, LANES)
+    sums.fill(0)
+    return sums, np.empty((UNKNOWNS, UNKNOWNS + 1)), np.empty((2, 3, 3))
+
+
+@kernel
+def refine(
+    level: Level,
+    pose: Floats,
+    most_steps: int,
+    enough_px: float,
+    sums: Plane,
+    equations: Floats,
+    spare: Floats,
+) -> None:
+    """Move `pose` until a step is shorter than `enough_px`."""
+    for _ in range(most_steps):
+        normal_equations(level, compare(level, pose), sums, equations)
+        if take_step(pose, equations, spare) * level.focal_px < enough_px:
+            return

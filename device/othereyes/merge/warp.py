@@ -1,6 +1,5 @@
-"""Resampling a binned exposure, one row at a time, from inside a kernel."""
+"""Resampling a binned exposure from inside a kernel."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,84 +9,93 @@ from numba.extending import intrinsic
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from othereyes.jit import prefetch, step
-from othereyes.merge.binning import Codes, Plane
+from othereyes.jit import step
+from othereyes.jit.lanes import INTEGERS, LANES, Lanes, lane_numbers, shuffled, truncated
+from othereyes.jit.memory import Place, joined, store
+from othereyes.merge.binning import Plane
+from othereyes.scene.projection import Floats
 
-GROUP = 4
-"""Pixels are interpolated so many at a time, so a row's buffers must hold a multiple of it."""
+Words = NDArray[np.int32]
+
+_WHOLE = 1 << 16  # one pixel, in the fixed point that positions are worked out in
+_GROUP = 4
+
+
+def warp_terms(matrix: Floats, width: int, height: int) -> Plane:
+    """For `find_sources`: a matrix between pixel indices, and the last position that has a pixel beyond it."""
+    terms = np.empty((4, 3), np.float32)
+    terms[:3] = np.fmax(np.fmin(matrix, 1e6), -1e6) * [[_WHOLE], [_WHOLE], [1]]  # no NaN gets through
+    terms[3] = np.array([width - 1, height - 1, 0]) * (_WHOLE * (1 - 2e-7))
+    return terms
+
+
+@step
+def _row_of(m: Plane, row: int, columns: Lanes, y: f32) -> Lanes:
+    return m[row, 0] * columns + (m[row, 1] * y + m[row, 2])
+
+
+@step
+def find_sources(m: Plane, x: int, y: int, width: int, words: Words) -> None:
+    """For the pixels from (x, y) on: the older pixel that each has passed, and how far across and down.
+
+    Beyond the old picture its edge is repeated: a fair guess, which must still agree with the newest.
+    """
+    columns = lane_numbers() + x
+    scale = 1 / max(_row_of(m, 2, columns, f32(y)), 1e-3)
+    u = truncated(min(max(_row_of(m, 0, columns, f32(y)) * scale, 0), m[3, 0]))
+    v = truncated(min(max(_row_of(m, 1, columns, f32(y)) * scale, 0), m[3, 1]))
+    store(words, (0, 0), (v >> 16) * width + (u >> 16))
+    store(words, (1, 0), (u & 0xFFFF) | (v << 16))
 
 
 @intrinsic
-def _bilinear(_: Any, codes: Any, stride: Any, indices: Any, shares: Any, out: Any, x: Any) -> Any:
-    """Interpolate the pixels at `indices[x:x + GROUP]` of `codes`, all channels in one vector of 16 bits.
+def interpolate(_: Any, pictures: Any, start: Any, words: Any) -> Any:
+    """Turn the `words` of `find_sources` into red and green, and blue and the mark, of the picture at `start`.
 
-    numba cannot vectorise across channels by itself, and across pixels this would be sixteen gathers.
+    A pixel's channels stay side by side in 16 bits until the end. Channel by channel, this would be sixteen
+    gathers.
     """
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def data(which: int) -> Any:
-            return context.make_array(signature.args[which])(context, builder, arguments[which]).data
-
-        def at(array: Any, offset: Any, lanes: int) -> Any:
-            return builder.bitcast(
-                builder.gep(array, [offset]), ir.VectorType(ir.IntType(16), lanes).as_pointer()
-            )
-
-        def pick(first: Any, lanes: Sequence[int], second: Any = None) -> Any:
-            mask = ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), list(lanes))
-            return builder.shuffle_vector(first, second or first, mask)
-
-        def joined(parts: list[Any]) -> Any:
-            if len(parts) == 1:
-                return parts[0]
-            first, second = joined(parts[: len(parts) // 2]), joined(parts[len(parts) // 2 :])
-            return pick(first, range(2 * first.type.count), second)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = Place(context, builder, signature, arguments)
 
         def part_of(vector: Any, share: Any) -> Any:
             wide = ir.VectorType(ir.IntType(32), vector.type.count)
             product = builder.mul(builder.zext(vector, wide), builder.zext(share, wide))
-            return builder.trunc(builder.lshr(product, ir.Constant(wide, [16] * wide.count)), vector.type)
+            return builder.trunc(builder.lshr(product, wide([16] * wide.count)), vector.type)
 
         def between(first: Any, second: Any, share: Any) -> Any:
             return builder.add(builder.sub(first, part_of(first, share)), part_of(second, share))
 
-        stride, x = arguments[1], arguments[5]
-        starts = [
-            builder.sext(builder.load(builder.gep(data(2), [builder.add(x, x.type(i))])), x.type)
-            for i in range(GROUP)
-        ]
-        upper, lower = (
-            joined([builder.load(at(data(0), builder.add(start, below), 8), align=2) for start in starts])
-            for below in (x.type(0), stride)
+        data = context.make_array(words)(context, builder, arguments[2]).data
+        rows = [builder.gep(data, [ir.IntType(32)(row * LANES)]) for row in (0, 1)]
+        pixels = (builder.load(builder.gep(data, [ir.IntType(32)(lane)])) for lane in range(LANES))
+        starts = [builder.shl(builder.zext(pixel, ir.IntType(64)), ir.IntType(64)(2)) for pixel in pixels]
+        halves = builder.load(
+            builder.bitcast(rows[1], ir.VectorType(ir.IntType(16), 2 * LANES).as_pointer()), align=4
         )
-        both = builder.load(at(data(3), builder.mul(x, x.type(2)), 2 * GROUP), align=2)
-        pairs = between(upper, lower, pick(both, [lane // 8 * 2 + 1 for lane in range(8 * GROUP)]))
-        lanes = range(4 * GROUP)
-        left, right = (pick(pairs, [lane // 4 * 8 + lane % 4 + side for lane in lanes]) for side in (0, 4))
-        pixels = between(left, right, pick(both, [lane // 4 * 2 for lane in lanes]))
-        builder.store(pixels, at(data(4), builder.mul(x, x.type(4)), 4 * GROUP), align=2)
+        groups = []
+        for first in range(0, LANES, _GROUP):
+            upper, lower = (
+                joined(
+                    builder,
+                    [
+                        builder.load(place.pointer(8, builder.add(start, down)), align=2)
+                        for start in starts[first : first + _GROUP]
+                    ],
+                )
+                for down in (place.left_in_row.type(0), place.left_in_row)
+            )
+            downs = [2 * (first + lane // 8) + 1 for lane in range(8 * _GROUP)]
+            groups.append(between(upper, lower, shuffled(builder, halves, downs)))
+        pairs, lanes = joined(builder, groups), range(4 * LANES)
+        left, right = (
+            shuffled(builder, pairs, [i // 4 * 8 + i % 4 + side for i in lanes]) for side in (0, 4)
+        )
+        result = between(left, right, shuffled(builder, halves, [i // 4 * 2 for i in lanes]))
+        both = builder.bitcast(result, ir.VectorType(ir.IntType(32), 2 * LANES))
+        for index, row in enumerate(rows):
+            part = shuffled(builder, both, range(index, 2 * LANES, 2))
+            builder.store(part, builder.bitcast(row, part.type.as_pointer()), align=4)
 
-    return types.void(codes, types.intp, indices, shares, out, types.intp), generate
-
-
-@step
-def warp_row(codes: Codes, m: Plane, y: int, shares: Codes, indices: NDArray[np.int32], out: Codes) -> None:
-    """Beyond the old picture its edge is repeated: a fair guess, which must still agree with the newest."""
-    height, stride = codes.shape
-    last_x, last_y = f32(stride // 4 - 1), f32(height - 1)
-    u0, v0, w0 = m[0, 1] * f32(y) + m[0, 2], m[1, 1] * f32(y) + m[1, 2], m[2, 1] * f32(y) + m[2, 2]
-    du, dv, dw = m[0, 0], m[1, 0], m[2, 0]
-    for x in range(len(indices)):
-        column = f32(np.int32(x))
-        scale = f32(1) / max(w0 + dw * column, f32(1e-3))
-        u, v = (u0 + du * column) * scale, (v0 + dv * column) * scale
-        u, v = (
-            min(u, last_x) if u > 0 else f32(0),
-            min(v, last_y) if v > 0 else f32(0),
-        )  # NaN too stays inside
-        left, top = min(np.floor(u), last_x - f32(1)), min(np.floor(v), last_y - f32(1))
-        indices[x] = np.int32(top) * np.int32(stride) + 4 * np.int32(left)
-        shares[2 * x], shares[2 * x + 1] = np.int32((u - left) * f32(65535)), np.int32((v - top) * f32(65535))
-    for x in range(0, len(indices), GROUP):
-        prefetch(codes, indices[np.uint64(x)] + 3 * stride)
-        _bilinear(codes, stride, indices, shares, out, x)
+    return types.void(pictures, start, words), generate

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from PIL import JpegImagePlugin
 
 from othereyes.jit import kernel, step
+from othereyes.jit.maths import log2
 from othereyes.scene.record import LUMINANCE_WEIGHTS
-from othereyes.vision.pixel_maths import log2
 from othereyes.vision.pooling import Plane, usable
 
 Codes = NDArray[np.uint8]

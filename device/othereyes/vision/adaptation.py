@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from othereyes.jit import formula
 from othereyes.scene.projection import Floats
 from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT, ROD_PIGMENT, Pigment, Values
 
@@ -16,9 +17,16 @@ SLOW_S = 15.0
 _PACES = np.geomspace(1 / 16, 1, 33)
 
 
+@formula
+def neural_shares(time_constant_s: float, dt_s: float) -> tuple[float, float]:
+    """What a neural level keeps of itself in `dt_s`, and takes from the light (Irawan 2005, Eq. 15)."""
+    return math.exp(-dt_s / time_constant_s), -math.expm1(-dt_s / time_constant_s)
+
+
 def neural_level_cd_m2(start_cd_m2: float, goal_cd_m2: Values, time_constant_s: float, dt_s: float) -> Values:
-    """The luminance that a neural mechanism is adapted to after `dt_s` (Irawan 2005, Eq. 15)."""
-    return start_cd_m2 * math.exp(-dt_s / time_constant_s) - goal_cd_m2 * math.expm1(-dt_s / time_constant_s)
+    """The luminance that a neural mechanism is adapted to after `dt_s`."""
+    kept, taken = neural_shares(time_constant_s, dt_s)
+    return kept * start_cd_m2 + taken * goal_cd_m2
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,9 @@ import numpy as np
 from numpy import float32 as f32
 
 from othereyes.jit import kernel
+from othereyes.jit.maths import exp2, log2
 from othereyes.vision.detection import FLOOR_CD_M2, MODEL_7_SIGMA_DEG, pooled
 from othereyes.vision.pigments import CONE_PIGMENT
-from othereyes.vision.pixel_maths import exp2, log2
 from othereyes.vision.pooling import Plane
 
 _HALF_BLEACH_CD_M2 = CONE_PIGMENT.half_bleach_cd_m2

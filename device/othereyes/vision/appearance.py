@@ -12,14 +12,16 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
+from othereyes.jit.cores import Turns, next_strip, share
+from othereyes.jit.lanes import LANES, Lanes
+from othereyes.jit.maths import exp2, log2, srgb_code
+from othereyes.jit.memory import store_interleaved
 from othereyes.scene.projection import Floats
 from othereyes.vision.adaptation import CONE_FAST_S, ROD_FAST_S, neural_level_cd_m2
+from othereyes.vision.colour import luminances
 from othereyes.vision.display import Display
-from othereyes.vision.painting import luminances
 from othereyes.vision.pigments import FirstOrderPigment
-from othereyes.vision.pixel_maths import encode_row, exp2, log2
-from othereyes.vision.pixel_rows import Rows, between_rows, read_row
-from othereyes.vision.pooling import Plane
+from othereyes.vision.pixel_rows import STRIP, Ready, Rows, make_ready, read, row_at
 
 N = 0.73
 _CONE_PIGMENT = FirstOrderPigment(110, half_bleach_cd_m2=2e6)
@@ -125,40 +127,43 @@ class Adaptation:
 
 
 @step
-def _respond(
-    planes: Plane, direct: f32, upper: Plane, lower: Plane, share: f32, m: Match, rods_grey: bool
-) -> None:
-    for x in range(planes.shape[1]):
-        r = direct * planes[0, x] + between_rows(upper, lower, share, 0, x) + f32(1e-12)
-        g = direct * planes[1, x] + between_rows(upper, lower, share, 1, x) + f32(1e-12)
-        b = direct * planes[2, x] + between_rows(upper, lower, share, 2, x) + f32(1e-12)
-        luminance, scotopic_ratio = luminances(r, g, b)
-        level = log2(luminance)
-        cone_light = exp2(f32(N) * level)
-        rod_light = exp2(f32(N) * log2(luminance * scotopic_ratio)) if rods_grey else cone_light
-        filled = cone_light / (cone_light + m.cone_sigma)
-        cones, rods = m.cone_pigment * filled, m.rod_pigment * rod_light / (rod_light + m.rod_sigma)
-        response = min(max(m.gain * (cones + rods) + m.offset, f32(1e-9)), f32(0.999))
-        shown = m.display_sigma * exp2(f32(1 / N) * log2(response / (f32(1) - response)))
-        grey = shown * rods / (cones + rods) if rods_grey else f32(0)
-        power = f32(N) * cones * (f32(1) - filled) / m.display_slope if rods_grey else f32(1)
-        planes[0, x] = grey + (shown - grey) * exp2(power * (log2(r) - level))
-        planes[1, x] = grey + (shown - grey) * exp2(power * (log2(g) - level))
-        planes[2, x] = grey + (shown - grey) * exp2(power * (log2(b) - level))
+def _respond(r: Lanes, g: Lanes, b: Lanes, m: Match, rods_grey: bool) -> tuple[Lanes, Lanes, Lanes]:
+    """The display's linear red, green and blue."""
+    luminance, scotopic_ratio = luminances(r, g, b)
+    level = log2(luminance)
+    cone_light = exp2(N * level)
+    rod_light = exp2(N * log2(luminance * scotopic_ratio)) if rods_grey else cone_light
+    filled = cone_light / (cone_light + m.cone_sigma)
+    cones, rods = m.cone_pigment * filled, m.rod_pigment * rod_light / (rod_light + m.rod_sigma)
+    response = min(max(m.gain * (cones + rods) + m.offset, 1e-9), 0.999)
+    shown = m.display_sigma * exp2(1 / N * log2(response / (1 - response)))
+    if not rods_grey:
+        return shown / luminance * r, shown / luminance * g, shown / luminance * b
+    grey, power = shown * rods / (cones + rods), N / m.display_slope * cones * (1 - filled)
+    return (
+        grey + (shown - grey) * exp2(power * (log2(r) - level)),
+        grey + (shown - grey) * exp2(power * (log2(g) - level)),
+        grey + (shown - grey) * exp2(power * (log2(b) - level)),
+    )
 
 
 @kernel
 def _show(
-    rows: Rows, direct: f32, match: Match, rods_grey: bool, planes: Plane, out: NDArray[np.uint8]
+    rows: Rows, ready: Ready, direct: f32, match: Match, rods_grey: bool, out: NDArray[np.uint8], turns: Turns
 ) -> None:
-    for y in range(len(out)):
-        upper, lower, share = read_row(rows, y, planes)
-        _respond(planes, direct, upper, lower, share, match, rods_grey)
-        encode_row(planes, out[y])
+    top = next_strip(turns, -STRIP, STRIP)
+    while top < len(out):
+        end = make_ready(rows, ready, top)
+        for x in range(0, out.shape[1] // 3, LANES):
+            for y in range(top, end):
+                r, g, b, _ = read(rows, ready, direct, row_at(rows, y), x)
+                r, g, b = _respond(r + 1e-12, g + 1e-12, b + 1e-12, match, rods_grey)
+                store_interleaved(out, (y, 3 * x), (srgb_code(r), srgb_code(g), srgb_code(b)))
+        top = next_strip(turns, top, STRIP)
 
 
 def show(rows: Rows, direct: float, match: Match, rods_grey: bool) -> NDArray[np.uint8]:
     """Veil a picture and take it through `match` to sRGB. Without `rods_grey` it keeps its own colours."""
     out = np.empty(rows.rgb.shape, np.uint8)
-    _show(rows, f32(direct), match, rods_grey, np.empty((3, rows.rgb.shape[1] // 3), np.float32), out)
+    share(lambda turns: _show(rows, Ready.of(rows), f32(direct), match, rods_grey, out, turns), out.size // 3)
     return out.reshape(len(out), -1, 3)

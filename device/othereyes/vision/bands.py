@@ -15,10 +15,12 @@ import numpy as np
 from numpy import float32 as f32
 
 from othereyes.jit import kernel
+from othereyes.jit.lanes import LANES
+from othereyes.jit.memory import load, load_one, load_two, padded, store, store_interleaved, store_one
 from othereyes.scene.projection import Floats, View
 from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 from othereyes.vision.contrast_sensitivity import NORMAL, ContrastSensitivity
-from othereyes.vision.pooling import Plane, usable
+from othereyes.vision.pooling import Plane, usable_pixels
 from othereyes.vision.pyramid import blurred, filled_in, row_at_size, sized
 from othereyes.vision.thresholds import CONE_WEBER_FRACTION
 
@@ -113,30 +115,26 @@ def _pyramid(plane: Plane, pitch_px: int, levels: list[_Level]) -> list[Plane]:
 
 @kernel
 def _take_luminance(rgb: Plane, weights: Plane, luminance: Plane) -> None:
-    red, green, blue = weights[0], weights[1], weights[2]
-    for i in range(len(luminance)):
-        luminance[i] = (
-            red * usable(rgb[3 * i])
-            + green * usable(rgb[3 * i + 1])
-            + blue * usable(rgb[3 * i + 2])
-            + f32(1e-12)
-        )
+    for y in range(len(rgb)):
+        for x in range(0, luminance.shape[1], LANES):
+            r, g, b = usable_pixels(rgb, y, x)
+            store_one(luminance, (y, x), weights[0] * r + weights[1] * g + weights[2] * b + 1e-12)
 
 
 @kernel
-def _take_band(sharp: Plane, rough: Plane, doubled: bool, buffers: Plane, out: Plane) -> None:
-    """Turn `sharp` into its contrast, and put its greatest amplitude in each block of 2x2 in `out`.
-
-    `out` and `buffers` come in as zeros.
-    """
-    band = buffers[2]
+def _take_band(sharp: Plane, rough: Plane, doubled: bool, rows: Plane, out: Plane) -> None:
+    """Turn `sharp` into its contrast, and put its greatest amplitude in each block of 2x2 in `out`."""
+    width = sharp.shape[1]
     for y in range(len(sharp)):
-        fine, coarse, greatest = sharp[y], row_at_size(rough, y, doubled, buffers[0], buffers[1]), out[y // 2]
-        for x in range(len(fine)):
-            detail, background = fine[x] - coarse[x], coarse[x]
-            band[x], fine[x] = abs(detail), detail / background
-        for x in range(len(greatest)):
-            greatest[x] = max(greatest[x], max(band[2 * x], band[2 * x + 1]))
+        row_at_size(rough, y, doubled, rows, np.int64(0))
+        for x in range(0, width, LANES):
+            detail = load_one(sharp, (y, x)) - load(rows, (0, x))
+            store_one(sharp, (y, x), detail / load(rows, (0, x)))
+            store(rows, (1, x), max(abs(detail), load(rows, (1, x))) if y % 2 else abs(detail))
+        rows[1, width] = 0
+        for x in range(0, out.shape[1] if y % 2 or y == len(sharp) - 1 else 0, LANES):
+            left, right = load_two(rows, (1, 2 * x))
+            store_one(out, (y // 2, x), max(left, right))
 
 
 @kernel
@@ -148,26 +146,31 @@ def _judge(amplitude: Plane, seen: Plane, direct: f32, threshold: Plane, veil: P
 
 
 @kernel
-def _restore(contrast: Plane, seen: Plane, doubled: bool, kept: Plane, buffers: Plane) -> None:
+def _restore(contrast: Plane, seen: Plane, doubled: bool, kept: Plane, rows: Plane) -> None:
     """Turn `contrast` into what is seen. As a ratio, so that light stays positive whatever goes."""
     for y in range(len(contrast)):
-        so_far = row_at_size(seen, y, doubled, buffers[0], buffers[2])
-        fine, share = contrast[y], row_at_size(kept, y, True, buffers[0], buffers[1])
-        for x in range(len(fine)):
-            fine[x] = so_far[x] * max(f32(1) + share[x] * fine[x], f32(1e-7))
+        row_at_size(seen, y, doubled, rows, np.int64(0))
+        row_at_size(kept, y, np.bool_(True), rows, np.int64(1))
+        for x in range(0, contrast.shape[1], LANES):
+            gain = max(1 + load(rows, (1, x)) * load_one(contrast, (y, x)), 1e-7)
+            store_one(contrast, (y, x), load(rows, (0, x)) * gain)
 
 
 @kernel
 def _put_together(
-    luminance: Plane, reds: Plane, blues: Plane, doubled: bool, buffers: Plane, rgb: Plane
+    luminance: Plane, reds: Plane, blues: Plane, doubled: bool, rows: Plane, rgb: Plane
 ) -> None:
     for y in range(len(luminance)):
-        red_row = row_at_size(reds, y, doubled, buffers[0], buffers[1])
-        light, blue_row, out = luminance[y], row_at_size(blues, y, doubled, buffers[0], buffers[2]), rgb[y]
-        for x in range(len(light)):
-            red, blue = max(red_row[x], f32(0)), max(blue_row[x], f32(0))
-            green = max(f32(1) - _WEIGHTS[0] * red - _WEIGHTS[2] * blue, f32(0)) * f32(1 / _WEIGHTS[1])
-            out[3 * x], out[3 * x + 1], out[3 * x + 2] = light[x] * red, light[x] * green, light[x] * blue
+        row_at_size(reds, y, doubled, rows, np.int64(0))
+        row_at_size(blues, y, doubled, rows, np.int64(1))
+        for x in range(0, luminance.shape[1], LANES):
+            light, red, blue = (
+                load_one(luminance, (y, x)),
+                max(load(rows, (0, x)), 0),
+                max(load(rows, (1, x)), 0),
+            )
+            green = max(1 - _WEIGHTS[0] * red - _WEIGHTS[2] * blue, 0) * (1 / _WEIGHTS[1])
+            store_interleaved(rgb, (y, 3 * x), (light * red, light * green, light * blue))
 
 
 def known_share(loss_db: Floats) -> Plane:
@@ -205,19 +208,18 @@ class _Bands:
         planes = _pyramid(luminance, 1, self.levels)
         around = self._surroundings(planes)
         doubled = [coarser.pitch_px > level.pitch_px for level, coarser in itertools.pairwise(self.levels)]
-        amplitudes = [np.zeros(_halved(plane.shape), np.float32) for plane in planes[:-1]]
+        rows = padded(3, luminance.shape[1])
+        amplitudes = [np.empty(_halved(plane.shape), np.float32) for plane in planes[:-1]]
         for index, amplitude in enumerate(amplitudes):
-            buffers = np.zeros((3, planes[index].shape[1] + 3), np.float32)
-            _take_band(planes[index], planes[index + 1], doubled[index], buffers, amplitude)
+            _take_band(planes[index], planes[index + 1], doubled[index], rows, amplitude)
 
         seen, veil_at = planes[-1], cache(partial(sized, conditions.veil_cd_m2 + np.float32(1e-12)))
-        buffers = np.empty((3, luminance.shape[1] + 3), np.float32)
         for index in reversed(range(len(amplitudes))):
             # A band is kept across its zero crossings too, so its amplitude is the greatest nearby.
             kept = np.asarray(cv2.dilate(amplitudes[index], _NEIGHBOURS), np.float32)
             so_far, threshold = (sized(part, kept.shape).ravel() for part in (seen, self.thresholds[index]))
             _judge(kept.ravel(), so_far, f32(conditions.direct), threshold, veil_at(kept.shape).ravel())
-            _restore(planes[index], seen, doubled[index], kept, buffers)
+            _restore(planes[index], seen, doubled[index], kept, rows)
             seen = planes[index]
             if self.known is not None and index == self.fill_at:
                 seen += (1 - sized(self.known, seen.shape)) * (1 - sized(kept, seen.shape)) * (around - seen)
@@ -272,7 +274,7 @@ def visible_part(
     """
     bands, shape = _Bands(scene.view, contrast, conditions), scene.rgb.shape[:2]
     luminance = np.empty(shape, np.float32)
-    _take_luminance(scene.rgb.ravel(), np.asarray(weights, np.float32), luminance.ravel())
+    _take_luminance(scene.rgb.reshape(shape[0], -1), np.asarray(weights, np.float32), luminance)
     seen = sized(bands.visible_luminance(luminance, conditions), shape)
     reduced = colours_rgb.shape[:2] != shape
     reds, blues = (
@@ -280,7 +282,5 @@ def visible_part(
         for tint in bands.visible_tints(colours_rgb, 4 if reduced else 1)
     )
     rgb = np.empty_like(scene.rgb)
-    _put_together(
-        seen, reds, blues, reduced, np.empty((3, shape[1] + 3), np.float32), rgb.reshape(len(rgb), -1)
-    )
+    _put_together(seen, reds, blues, reduced, padded(3, shape[1]), rgb.reshape(len(rgb), -1))
     return rgb

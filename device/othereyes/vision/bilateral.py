@@ -39,11 +39,18 @@ def _count(levels: Plane, stride: int, per_px: f32, lowest: f32, grid: Plane) ->
 
 @kernel
 def _read(
-    levels: Plane, per_px: f32, lowest: f32, grid: Plane, sheet: Plane, places: np.ndarray, out: Plane
+    levels: Plane,
+    per_px: f32,
+    lowest: f32,
+    grid: Plane,
+    sheet: Plane,
+    places: np.ndarray,
+    shares: Plane,
+    out: Plane,
 ) -> None:
     """`grid` is (rows, columns x bins), and holds what to add to a level."""
     bins = np.int32(grid.shape[1] // (int(levels.shape[1] * per_px) + 2))
-    across, up = np.empty(len(places), np.float32), np.empty(len(places), np.float32)
+    across, up = shares[0], shares[1]
     for y in range(len(levels)):
         row, line, result = int(y * per_px), levels[y], out[y]
         above, below, share = grid[row], grid[row + 1], f32(y * per_px - row)
@@ -94,7 +101,6 @@ def bilateral_levels(levels: Plane) -> Plane:
     )
     grid = np.log2(total / weight, dtype=np.float32).reshape(rows, -1)
     out = np.empty_like(levels)
-    _read(
-        levels, per_px, f32(lowest), grid, np.empty(grid.shape[1], np.float32), np.empty(width, np.int32), out
-    )
+    buffers = np.empty(grid.shape[1], np.float32), np.empty(width, np.int32), np.empty((2, width), np.float32)
+    _read(levels, per_px, f32(lowest), grid, *buffers, out)
     return out

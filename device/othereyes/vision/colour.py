@@ -1,8 +1,11 @@
 """Loss of colour in dim light (Ward Larson, Rushmeier and Piatko 1997, section 5.2)."""
 
 import numpy as np
+from numpy import float32 as f32
 from numpy.typing import NDArray
 
+from othereyes.jit import formula, step
+from othereyes.jit.lanes import Lanes
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 
 MESOPIC_CD_M2 = (0.0056, 5.6)
@@ -19,15 +22,19 @@ ROD_WEIGHTS = (0.062, 0.608, 0.330)
 """A linear stand-in for the same, from Radiance's pcond."""
 
 
+@formula
 def photopic_share(adaptation_cd_m2: NDArray[np.floating]) -> NDArray[np.floating]:
     """How much of the picture keeps its colour: a linear ramp across the mesopic range."""
     lowest, highest = MESOPIC_CD_M2
-    return np.clip((adaptation_cd_m2 - lowest) / (highest - lowest), 0, 1)
+    return np.minimum(np.maximum((adaptation_cd_m2 - lowest) / (highest - lowest), 0.0), 1.0)
 
 
-def mesopic_luminance_cd_m2(
-    rgb: NDArray[np.floating], photopic: NDArray[np.floating]
-) -> NDArray[np.floating]:
-    """The luminance of planes shaped (3, ...) once the rods' grey is mixed in."""
-    luminance, above, below = np.einsum("kc,c...->k...", SCOTOPIC_WEIGHTS, rgb)
-    return luminance * (photopic + (1 - photopic) * above / (below + 1e-20))
+@step
+def _dot(row: int, r: Lanes, g: Lanes, b: Lanes) -> Lanes:
+    return SCOTOPIC_WEIGHTS[row, 0] * r + SCOTOPIC_WEIGHTS[row, 1] * g + SCOTOPIC_WEIGHTS[row, 2] * b
+
+
+@step
+def luminances(r: Lanes, g: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+    """Photopic luminance, and the ratio of scotopic luminance to it."""
+    return _dot(0, r, g, b), _dot(1, r, g, b) / (_dot(2, r, g, b) + f32(1e-20))

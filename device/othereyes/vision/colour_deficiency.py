@@ -3,13 +3,14 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from othereyes.jit import kernel
+from othereyes.jit import kernel, step
+from othereyes.jit.lanes import LANES, Lanes, where
+from othereyes.jit.maths import srgb_code
+from othereyes.jit.memory import load_three, store_interleaved
 from othereyes.scene.projection import Floats
 from othereyes.vision.display import linear_from_srgb
-from othereyes.vision.pixel_maths import encode_row
 from othereyes.vision.pooling import Plane
 
 # Machado, Oliveira and Fernandes 2009, at severities 0.1 to 1: two columns of each row. Rows sum to 1.
@@ -61,26 +62,27 @@ def matrices(kind: str, severity: float) -> Floats:
     return np.array([np.column_stack([columns, 1 - columns.sum(axis=1)])] * 2, np.float32)
 
 
+@step
+def _code(m: Plane, c: int, side: Lanes, r: Lanes, g: Lanes, b: Lanes) -> Lanes:
+    first, second = (
+        (m[0, c, 0] * r + m[0, c, 1] * g + m[0, c, 2] * b),
+        (m[1, c, 0] * r + m[1, c, 1] * g + m[1, c, 2] * b),
+    )
+    return srgb_code(where(side >= 0, first, second))
+
+
 @kernel
-def _convert(srgb: NDArray[np.uint8], m: Plane) -> None:
-    width = srgb.shape[1] // 3
-    linear, planes = np.empty(3 * width, np.float32), np.empty((3, width), np.float32)
-    for row in srgb:
-        for i in range(len(linear)):
-            linear[i] = _LINEAR[row[i]]
-        for c in range(3):
-            (a0, a1, a2), (b0, b1, b2), plane = (
-                (m[0, c, 0], m[0, c, 1], m[0, c, 2]),
-                (m[1, c, 0], m[1, c, 1], m[1, c, 2]),
-                planes[c],
-            )
-            for x in range(width):
-                r, g, b = linear[3 * x], linear[3 * x + 1], linear[3 * x + 2]
-                side = _TRITAN_NORMAL[0] * r + _TRITAN_NORMAL[1] * g + _TRITAN_NORMAL[2] * b
-                plane[x] = a0 * r + a1 * g + a2 * b if side >= f32(0) else b0 * r + b1 * g + b2 * b
-        encode_row(planes, row)
+def _convert(srgb: NDArray[np.uint8], m: Plane, linear: Plane) -> None:
+    for y in range(len(srgb)):
+        for i in range(srgb.shape[1]):
+            linear[i] = _LINEAR[srgb[y, i]]
+        for i in range(0, srgb.shape[1], 3 * LANES):
+            r, g, b = load_three(linear, i)
+            side = _TRITAN_NORMAL[0] * r + _TRITAN_NORMAL[1] * g + _TRITAN_NORMAL[2] * b
+            codes = _code(m, 0, side, r, g, b), _code(m, 1, side, r, g, b), _code(m, 2, side, r, g, b)
+            store_interleaved(srgb, (y, i), codes)
 
 
 def apply_deficiency(srgb: NDArray[np.uint8], kind: str, severity: float) -> None:
     """Change a picture in place. `kind` is "protan", "deutan" or "tritan"."""
-    _convert(srgb.reshape(len(srgb), -1), matrices(kind, severity))
+    _convert(srgb.reshape(len(srgb), -1), matrices(kind, severity), np.empty(3 * srgb.shape[1], np.float32))

@@ -27,7 +27,8 @@ def _axis(pixel_count: int, cell_count: int, block: int) -> pooling.Axis:
     centres = (np.arange(-(-pixel_count // block)) + 0.5) * block
     position = np.clip(centres * cell_count / pixel_count - 0.5, 0, cell_count - 1)
     before = position.astype(np.uint32)
-    return pooling.Axis(before, (position - before).astype(np.float32))
+    starts = np.searchsorted(before, np.arange(cell_count + 1)).astype(np.int64)
+    return pooling.Axis(before, (position - before).astype(np.float32), starts)
 
 
 def _layout(view: View, block: int) -> pooling.Layout:
@@ -70,6 +71,12 @@ class FovealGrid:
     def shape(self) -> tuple[int, int]:
         rows, columns = self.seen.shape
         return rows, columns
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each cell's share of what can be looked at, row after row."""
+        weights = (self.solid_angle_sr * self.seen).ravel()
+        return weights / weights.sum()
 
     @cached_property
     def outside(self) -> NDArray[np.bool_] | None:

@@ -6,15 +6,18 @@ from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
+from numpy import float32 as f32
 from numpy.typing import NDArray
 
+from othereyes.jit import kernel
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import LUMINANCE_WEIGHTS, Scene
 from othereyes.vision import pooling
+from othereyes.vision.colour import luminances, photopic_share
 from othereyes.vision.fovea import FovealGrid, foveal_grid
 from othereyes.vision.glare import scatter_on
+from othereyes.vision.histogram import Histogram
 from othereyes.vision.pixel_rows import BLUR, FIELDS, PHOTOPIC, VEIL, Rows, rows_of
-from othereyes.vision.tone_curve import Histogram
 
 Cells = NDArray[np.floating[Any]]
 
@@ -22,6 +25,30 @@ Cells = NDArray[np.floating[Any]]
 def luminance_cd_m2(planes: Cells) -> Cells:
     """Of cells shaped (3, rows, columns)."""
     return np.einsum("c,c...", np.array(LUMINANCE_WEIGHTS, np.float32), planes)
+
+
+@kernel
+def _see(
+    foveal: Cells,
+    scattered: Cells,
+    spots: Cells,
+    scatter: f32,
+    retinal_light: f32,
+    cells: Cells,
+    samples: Cells,
+) -> None:
+    direct = f32(1) - scatter
+    for i in range(cells.shape[1]):
+        r, g, b = scatter * scattered[0, i], scatter * scattered[1, i], scatter * scattered[2, i]
+        veil, _ = luminances(r, g, b)
+        luminance, rods = luminances(
+            direct * foveal[0, i] + r, direct * foveal[1, i] + g, direct * foveal[2, i] + b
+        )
+        cells[0, i], cells[1, i], cells[2, i], cells[3, i] = retinal_light * luminance, r, g, b
+        mesopic = rods + photopic_share(retinal_light * luminance) * (1 - rods)
+        samples[0, i] = mesopic * luminance
+        for spot in range(len(spots)):
+            samples[1 + spot, i] = mesopic * (direct * spots[spot, i] + veil)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +67,7 @@ class Glance:
         grid = foveal_grid(scene.view)
         quarter = cache(lambda: pooling.quarter(scene.rgb))
         foveal_rgb = grid.average(quarter() if grid.from_quarter else scene.rgb)
-        mean_cd_m2 = (luminance_cd_m2(foveal_rgb) * grid.solid_angle_sr).sum() / grid.solid_angle_sr.sum()
+        mean_cd_m2 = np.vdot(luminance_cd_m2(foveal_rgb), grid.solid_angle_sr) / grid.solid_angle_sr.sum()
         return cls(scene, grid, foveal_rgb, float(mean_cd_m2), quarter)
 
     def showing(self, rgb: Cells) -> "Glance":
@@ -66,8 +93,7 @@ class Glance:
     @cached_property
     def spots_cd_m2(self) -> Cells:
         """The luminance of the grid's sample pixels, which tell how much detail the cells average away."""
-        spots = self.grid.spots
-        return pooling.spot_luminances(self.scene.rgb.reshape(-1, 3), spots.ravel()).reshape(spots.shape)
+        return pooling.spot_luminances(self.scene.rgb, self.grid.spots)
 
     def veil_rgb(self, scatter: float) -> Cells:
         return scatter * (self.scattered_rgb if scatter else self.foveal_rgb)
@@ -78,11 +104,25 @@ class Glance:
         fields[VEIL], fields[PHOTOPIC], fields[BLUR] = veil_rgb, photopic, blur_level
         return rows_of(self.scene.rgb, self.quarter, self.grid.layout, fields)
 
-    def histogram(self, cells_cd_m2: Cells, spots_cd_m2: Cells | None = None) -> Histogram:
+    def histogram(self, cells_cd_m2: Cells) -> Histogram:
         """Of the cells that can be looked at."""
-        seen = self.grid.seen
-        spots_cd_m2 = None if spots_cd_m2 is None else spots_cd_m2[:, seen]
-        return Histogram.of(cells_cd_m2[seen], self.grid.solid_angle_sr[seen], spots_cd_m2)
+        return Histogram.of(cells_cd_m2, self.grid.weights)
+
+    def seen(self, scatter: float, retinal_light: float, with_pixels: bool) -> tuple[Cells, Histogram]:
+        """For an eye that scatters this share of the light, and lets this share of a young eye's in.
+
+        Four planes of cells: the light on the retina, in a young eye's cd/m², and the veil's red, green and
+        blue. And the histogram of the luminances that are seen, once the rods' grey is mixed in.
+        """
+        count = len(self.grid.weights)
+        spots_cd_m2 = self.spots_cd_m2.reshape(-1, count)[: None if with_pixels else 0]
+        cells, samples_cd_m2 = (
+            np.empty((4, count), np.float32),
+            np.empty((1 + len(spots_cd_m2), count), np.float32),
+        )
+        light = self.foveal_rgb.reshape(3, -1), self.scattered_rgb.reshape(3, -1), spots_cd_m2
+        _see(*light, f32(scatter), f32(retinal_light), cells, samples_cd_m2)
+        return cells.reshape(4, *self.grid.shape), self.histogram(samples_cd_m2)
 
     def veiled_rgb(self, scatter: float) -> Cells:
         """The foveal image in an eye that scatters this share of the light (Ward 1997, Eq. 12)."""

@@ -13,12 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel
+from othereyes.jit.lanes import LANES, from_bits
+from othereyes.jit.memory import load, load_one, prefetch, store_one
 from othereyes.scene.projection import Floats
 from othereyes.vision.fovea import FovealGrid
 
 Cells = NDArray[np.float32]
 
 _REACH = 7  # of each band, in its own grid's steps
+_PADDING = 2 * _REACH + LANES
 _MOST_DENSE_NODES = 400
 _CLOSEST_CHORD = math.radians(0.7)
 _OFFSETS = np.array([(y, x) for y in range(-_REACH, _REACH + 1) for x in range(-_REACH, _REACH + 1)])
@@ -77,23 +80,41 @@ def _coarser(nodes: Floats, step: float) -> tuple[Floats, Cells]:
 
 
 @kernel
-def _gather(padded: Cells, offsets: NDArray[np.int64], weights: Cells, out: Cells) -> None:
+def _gather(padded: Cells, offsets: NDArray[np.int64], weights: NDArray[np.int32], out: Cells) -> None:
     """Add to each node its neighbours, which have weights of their own at every node."""
-    _, rows, columns = out.shape
-    for y in range(rows):
-        for k in range(len(offsets)):
-            source_y, source_x = y + _REACH + offsets[k, 0], np.uint64(_REACH + offsets[k, 1])
-            for channel in range(3):
-                for x in range(np.uint64(columns)):
-                    out[channel, y, x] += (
-                        weights[y, k, x] * padded[channel, source_y, source_x + np.uint64(x)]
-                    )
+    for y in range(out.shape[1]):
+        for block in range(weights.shape[1]):
+            x = block * LANES
+            r, g, b = load_one(out, (0, y, x)), load_one(out, (1, y, x)), load_one(out, (2, y, x))
+            for pair in range(weights.shape[2]):
+                prefetch(weights, (y, block, pair + 64, 0))
+                both = load(weights, (y, block, pair, 0))
+                near, far = from_bits(both << 16), from_bits(both & -0x10000)
+                i, j = x + offsets[2 * pair], x + offsets[2 * pair + 1]
+                r += near * load(padded, (0, y, i)) + far * load(padded, (0, y, j))
+                g += near * load(padded, (1, y, i)) + far * load(padded, (1, y, j))
+                b += near * load(padded, (2, y, i)) + far * load(padded, (2, y, j))
+            store_one(out, (0, y, x), r)
+            store_one(out, (1, y, x), g)
+            store_one(out, (2, y, x), b)
+
+
+def _packed(weights: Cells) -> NDArray[np.int32]:
+    """From (rows, offsets, columns) to the order that `_gather` reads them in.
+
+    Reading them is most of its time, so each keeps only its upper 16 bits, which are within 0.4 %.
+    """
+    rows, count, columns = weights.shape
+    halves = (np.pad(weights, ((0, 0), (0, count % 2), (0, -columns % LANES))).view(np.uint32) + 0x8000) >> 16
+    pairs = (halves[:, ::2] | halves[:, 1::2] << 16).reshape(rows, -1, halves.shape[2] // LANES, LANES)
+    return np.ascontiguousarray(pairs.transpose(0, 2, 1, 3)).view(np.int32)
 
 
 @dataclass(frozen=True, eq=False)
 class _Band:
-    weights: Cells
-    """(rows, offsets, columns)"""
+    weights: NDArray[np.int32]
+    offsets: NDArray[np.int64]
+    """Of the neighbours, in the flat and padded grid."""
     rows_from_coarse: Cells
     columns_from_coarse: Cells
 
@@ -110,9 +131,10 @@ class _BandedSum:
         y, x = (np.arange(count) + 0.5 for count in grid.shape)
         step = 1.0
         while len(y) * len(x) > _MOST_DENSE_NODES:
-            weights = self._band_weights(y, x, step)
+            weights = _packed(self._band_weights(y, x, step))
+            offsets = np.append((_OFFSETS + _REACH) @ (len(x) + _PADDING, 1), 0)
             (y, from_rows), (x, from_columns) = _coarser(y, step), _coarser(x, step)
-            self._bands.append(_Band(weights, from_rows, from_columns))
+            self._bands.append(_Band(weights, offsets, from_rows, from_columns))
             step *= 2
         y, x = (positions.ravel() for positions in np.meshgrid(y, x, indexing="ij"))
         directions = grid.directions(x, y)
@@ -133,13 +155,13 @@ class _BandedSum:
 
     def __call__(self, light: Cells, depth: int = 0) -> Cells:
         if depth == len(self._bands):
-            return np.einsum("ij,cj->ci", self._dense, light.reshape(3, -1)).reshape(light.shape)
+            return (self._dense @ light.reshape(3, -1).T).T.reshape(light.shape)
         band = self._bands[depth]
         far = self(band.rows_from_coarse.T @ light @ band.columns_from_coarse, depth + 1)
         total = band.rows_from_coarse @ far @ band.columns_from_coarse.T
-        padded = np.zeros((3, light.shape[1] + 2 * _REACH, light.shape[2] + 2 * _REACH), np.float32)
-        padded[:, _REACH:-_REACH, _REACH:-_REACH] = light
-        _gather(padded, _OFFSETS, band.weights, total)
+        padded = np.zeros((3, light.shape[1] + 2 * _REACH, light.shape[2] + _PADDING), np.float32)
+        padded[:, _REACH:-_REACH, _REACH : _REACH + light.shape[2]] = light
+        _gather(padded, band.offsets, band.weights, total)
         return total
 
 

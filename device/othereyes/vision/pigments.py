@@ -4,14 +4,41 @@
 Arguments broadcast, and every step is stable however long it is.
 """
 
-import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from othereyes.jit import formula
 from othereyes.scene.projection import Floats
 
 Values = Floats | float
+
+
+class Rates(NamedTuple):
+    """dB/dt = light L (1 - B) - supply B / (crowding B + km), per second, with L in cd/m²."""
+
+    light: Any
+    supply: Any
+    crowding: float
+    km: float
+
+
+@formula
+def _relaxed(bleach: Values, frozen: Values, luminance_cd_m2: Values, rates: Rates, dt_s: float) -> Floats:
+    """Exact if regeneration stays as crowded as it is at the bleach `frozen`."""
+    light = rates.light * luminance_cd_m2
+    rate_per_s = light + rates.supply / (rates.crowding * frozen + rates.km)
+    return bleach - (light / rate_per_s - bleach) * np.expm1(-rate_per_s * dt_s)
+
+
+@formula
+def bleach_after(bleach: Values, luminance_cd_m2: Values, rates: Rates, dt_s: float) -> Any:
+    steps = int(min(dt_s / 5, 719.0)) + 1 if rates.crowding else 1
+    for _ in range(steps):  # the midpoint rule, in a form that cannot overshoot
+        middle = _relaxed(bleach, bleach, luminance_cd_m2, rates, dt_s / steps / 2) if rates.crowding else 0.0
+        bleach = _relaxed(bleach, middle, luminance_cd_m2, rates, dt_s / steps)
+    return bleach
 
 
 @dataclass(frozen=True)
@@ -21,12 +48,15 @@ class FirstOrderPigment:
     time_constant_s: float
     half_bleach_cd_m2: float = 1e4
 
+    def rates(self, pace: Values) -> Rates:
+        supply = pace / self.time_constant_s
+        return Rates(supply / self.half_bleach_cd_m2, supply, 0.0, 1.0)
+
     def at_rest(self, luminance_cd_m2: Values, pace: Values) -> Floats:
         return luminance_cd_m2 / (self.half_bleach_cd_m2 + luminance_cd_m2) * np.ones_like(pace)
 
     def after(self, bleach: Values, luminance_cd_m2: Values, pace: Values, dt_s: float) -> Floats:
-        rate_per_s = pace * (1 + luminance_cd_m2 / self.half_bleach_cd_m2) / self.time_constant_s
-        return bleach - (self.at_rest(luminance_cd_m2, pace) - bleach) * np.expm1(-rate_per_s * dt_s)
+        return np.asarray(bleach_after(bleach, luminance_cd_m2, self.rates(pace), dt_s))
 
 
 @dataclass(frozen=True)
@@ -40,27 +70,19 @@ class RateLimitedPigment:
     km: float
     half_bleach_cd_m2: float
 
-    def _rates_per_s(self, luminance_cd_m2: Values, pace: Values) -> tuple[Values, Values]:
-        """k L and v (1 + Km), with k set by the level that leaves a young eye half bleached."""
+    def rates(self, pace: Values) -> Rates:
+        """k is set by the level that leaves a young eye half bleached."""
         supply = self.v_per_s * (1 + self.km)
-        return supply / (0.5 + self.km) * luminance_cd_m2 / self.half_bleach_cd_m2, supply * pace
+        return Rates(supply / (0.5 + self.km) / self.half_bleach_cd_m2, supply * pace, 1.0, self.km)
 
     def at_rest(self, luminance_cd_m2: Values, pace: Values) -> Floats:
-        light, supply = self._rates_per_s(luminance_cd_m2, pace)
-        linear = supply - light * (1 - self.km)
+        rates = self.rates(pace)
+        light = rates.light * luminance_cd_m2
+        linear = rates.supply - light * (1 - self.km)
         return 2 * light * self.km / (linear + np.sqrt(linear**2 + 4 * light**2 * self.km))
 
     def after(self, bleach: Values, luminance_cd_m2: Values, pace: Values, dt_s: float) -> Floats:
-        light, supply = self._rates_per_s(luminance_cd_m2, pace)
-
-        def relax(start: Values, frozen: Values, time_s: float) -> Floats:
-            rate_per_s = light + supply / (frozen + self.km)
-            return start - (light / rate_per_s - start) * np.expm1(-rate_per_s * time_s)
-
-        steps = min(max(math.ceil(dt_s / 5), 1), 720)
-        for _ in range(steps):  # the midpoint rule, in a form that cannot overshoot
-            bleach = relax(bleach, relax(bleach, bleach, dt_s / steps / 2), dt_s / steps)
-        return np.asarray(bleach)
+        return np.asarray(bleach_after(bleach, luminance_cd_m2, self.rates(pace), dt_s))
 
 
 Pigment = FirstOrderPigment | RateLimitedPigment

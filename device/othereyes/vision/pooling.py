@@ -6,7 +6,10 @@ import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
-from othereyes.jit import kernel, prefetch, step
+from othereyes.jit import kernel, step
+from othereyes.jit.cores import Turns, next_strip, share
+from othereyes.jit.lanes import LANES, Lanes, evens, filled, odds, where
+from othereyes.jit.memory import load_one, load_three, padded, prefetch, store, store_interleaved
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 
 Plane = NDArray[np.float32]
@@ -20,6 +23,8 @@ class Axis(NamedTuple):
 
     cell: NDArray[np.uint32]
     share: NDArray[np.float32]
+    starts: NDArray[np.int64]
+    """The first pixel of each cell, and the number of pixels."""
 
 
 class Layout(NamedTuple):
@@ -30,37 +35,61 @@ class Layout(NamedTuple):
 
 
 @step
-def usable(value: f32) -> f32:
+def usable(value: Lanes) -> Lanes:
     """NaN, infinite and negative values measure nothing, so they count as no light."""
-    return min(value, f32(BRIGHTEST_CD_M2)) if (value > f32(0)) & (value < f32(np.inf)) else f32(0)
+    return min(max(where(value < f32(np.inf), value, 0), f32(0)), f32(BRIGHTEST_CD_M2))
 
 
 @step
-def _sum_four_rows(rgb: Plane, top: int, sums: Plane) -> None:
-    last = len(rgb) - 1
-    a, b, c, d = rgb[top], rgb[min(top + 1, last)], rgb[min(top + 2, last)], rgb[min(top + 3, last)]
-    for i in range(len(a)):
-        sums[i] = usable(a[i]) + usable(b[i]) + usable(c[i]) + usable(d[i])
-    for i in range(len(a), len(sums)):
+def usable_pixels(rgb: Plane, y: int, x: int) -> tuple[Lanes, Lanes, Lanes]:
+    r, g, b = load_three(rgb, (y, 3 * x))
+    return usable(r), usable(g), usable(b)
+
+
+@step
+def sum_rows(rgb: Plane, top: int, count: int, sums: Plane) -> None:
+    """The last row and the last pixel are repeated to fill a square of `count` a side."""
+    last, length = len(rgb) - 1, rgb.shape[1]
+    for i in range(0, length, LANES):
+        column = filled(0)
+        for y in range(top, top + count):
+            column += usable(load_one(rgb, (y if y < last else last, i)))
+        store(sums, i, column)
+    for i in range(length, length + 3 * (count - 1)):
         sums[i] = sums[i - 3]
 
 
+@step
+def _pairs_added(first: Lanes, second: Lanes) -> Lanes:
+    return evens(first, second) + odds(first, second)
+
+
+@step
+def pair_sums(row: Plane, x: int) -> tuple[Lanes, Lanes, Lanes]:
+    """Red, green and blue summed over each pair of pixels from `x` on."""
+    (r, g, b), (next_r, next_g, next_b) = load_three(row, 3 * x), load_three(row, 3 * (x + LANES))
+    return _pairs_added(r, next_r), _pairs_added(g, next_g), _pairs_added(b, next_b)
+
+
 @kernel
-def _quarter(rgb: Plane, sums: Plane, wide: Plane, out: Plane) -> None:
-    for y in range(len(out)):
-        _sum_four_rows(rgb, 4 * y, sums)
-        for i in range(len(sums) - 9):  # at every column, wanted or not, because that vectorises
-            wide[i] = (sums[i] + sums[i + 3] + sums[i + 6] + sums[i + 9]) * f32(1 / 16)
-        for x in range(out.shape[1]):
-            out[y, x, 0], out[y, x, 1], out[y, x, 2] = wide[12 * x], wide[12 * x + 1], wide[12 * x + 2]
+def _quarter(rgb: Plane, sums: Plane, out: Plane, turns: Turns) -> None:
+    done = next_strip(turns, -4, 4)
+    while done < 4 * len(out):
+        y = len(out) - 1 - done // 4  # upwards, so as to start with what is still in the cache
+        sum_rows(rgb, 4 * y, 4, sums)
+        for x in range(0, out.shape[1] // 3, LANES):
+            (r, g, b), (next_r, next_g, next_b) = pair_sums(sums, 4 * x), pair_sums(sums, 4 * x + 2 * LANES)
+            r, g, b = _pairs_added(r, next_r), _pairs_added(g, next_g), _pairs_added(b, next_b)
+            store_interleaved(out, (y, 3 * x), (r * (1 / 16), g * (1 / 16), b * (1 / 16)))
+        done = next_strip(turns, done, 4)
 
 
 def quarter(rgb: Plane) -> Plane:
     """The means of blocks of 4x4 pixels. The last row and column are repeated to fill their blocks."""
-    out = np.empty((-(-len(rgb) // 4), -(-rgb.shape[1] // 4), 3), np.float32)
-    sums, wide = np.empty((2, 12 * out.shape[1]), np.float32)
-    _quarter(rgb.reshape(len(rgb), -1), sums, wide, out)
-    return out
+    height, width, _ = rgb.shape
+    out, flat = np.empty((-(-height // 4), 3 * -(-width // 4)), np.float32), rgb.reshape(height, -1)
+    share(lambda turns: _quarter(flat, padded(4 * out.shape[1]), out, turns), height * width)
+    return out.reshape(len(out), -1, 3)
 
 
 @step
@@ -112,13 +141,16 @@ def pool(rgb: Plane, layout: Layout, shape: tuple[int, int]) -> Plane:
 
 
 @kernel
-def spot_luminances(flat_rgb: Plane, spots: NDArray[np.intp]) -> Plane:
-    """Of the pixels with these indices in a picture shaped (pixels, 3)."""
-    out = np.empty(len(spots), np.float32)
+def _spot_luminances(flat_rgb: Plane, spots: NDArray[np.intp], out: Plane) -> None:
     for i, spot in enumerate(spots):
-        prefetch(flat_rgb, 3 * spots[min(i + 24, len(spots) - 1)])
+        prefetch(flat_rgb, 3 * spots[i + 24 if i + 24 < len(spots) else i])
         r, g, b = usable(flat_rgb[spot, 0]), usable(flat_rgb[spot, 1]), usable(flat_rgb[spot, 2])
         out[i] = _WEIGHTS[0] * r + _WEIGHTS[1] * g + _WEIGHTS[2] * b
+
+
+def spot_luminances(rgb: Plane, spots: NDArray[np.intp]) -> Plane:
+    """Of the pixels with these flat indices."""
+    _spot_luminances(rgb.reshape(-1, 3), spots.ravel(), (out := np.empty(spots.shape, np.float32)).ravel())
     return out
 
 

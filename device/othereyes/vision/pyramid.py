@@ -9,53 +9,60 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
+from othereyes.jit.lanes import LANES, evens, filled
+from othereyes.jit.memory import load, load_both, load_one, prefetch, store, store_interleaved, store_one
 from othereyes.scene.projection import Floats
 from othereyes.vision.pooling import Plane
 
 _PUSH = np.array([0.073, 0.167, 0.26, 0.26, 0.167, 0.073], np.float32)  # a Gaussian of 1.5 pixels
-_Three = tuple[Plane, Plane, Plane]
+MARGIN = 16
+"""A row that is to be doubled starts this far into its buffer."""
 
 
 @lru_cache(maxsize=64)
 def _taps(sigma_px: float, stride: int) -> Plane:
     """Half of a Gaussian, from the middle outwards: a pixel's, or for halving that between two.
 
-    Each weighs a pair of pixels, and they come in threes, so that the filter reads six pixels at a time.
+    Each weighs a pair of pixels.
     """
     reach = max(math.ceil(2.6 * sigma_px - (stride - 1) / 2), 1)
     taps = np.exp(-((np.arange(reach + 1) + (stride - 1) / 2) ** 2) / (2 * sigma_px**2))
     taps[0] *= stride / 2  # a middle pixel is paired with itself
-    return np.pad(taps / (2 * taps.sum()), (0, -len(taps) % 3)).astype(np.float32)
-
-
-@step
-def _add_pairs(before: _Three, after: _Three, taps: Plane, k: int, out: Plane) -> None:
-    (a, b, c), (d, e, f), near, mid, far = before, after, taps[k], taps[k + 1], taps[k + 2]
-    for x in range(len(out)):
-        total = near * (a[x] + d[x]) + mid * (b[x] + e[x]) + far * (c[x] + f[x])
-        out[x] = out[x] + total if k else total
+    return (taps / (2 * taps.sum())).astype(np.float32)
 
 
 @kernel
-def _filter(plane: Plane, taps: Plane, stride: int, padded: Plane, wide: Plane, out: Plane) -> None:
+def _filter(plane: Plane, taps: Plane, stride: int, row: Plane, out: Plane) -> None:
+    """Two sets of lanes at a time, so that one's sum need not wait for the other's."""
     last, width, reach = len(plane) - 1, plane.shape[1], len(taps)
-    inner = padded[reach : reach + width]
+    start = (reach // MARGIN + 1) * MARGIN
     for y in range(len(out)):
-        for k in range(0, reach, 3):
-            up, down = stride * y - k, stride * y + stride - 1 + k
-            above = plane[max(up, 0)], plane[max(up - 1, 0)], plane[max(up - 2, 0)]
-            below = plane[min(down, last)], plane[min(down + 1, last)], plane[min(down + 2, last)]
-            _add_pairs(above, below, taps, k, inner)
+        for x in range(0, width, 2 * LANES):
+            prefetch(plane, (stride * y + reach + 2, x))
+            first = second = filled(0)
+            for k in range(reach):
+                up, down = stride * y - k, stride * y + stride - 1 + k
+                up, down = up if up > 0 else 0, down if down < last else last
+                above, below = load_both(plane, (up, x)), load_both(plane, (down, x))
+                first, second = (
+                    first + taps[k] * (above[0] + below[0]),
+                    second + taps[k] * (above[1] + below[1]),
+                )
+            store(row, start + x, first)
+            store(row, start + x + LANES, second)
         for k in range(reach):
-            padded[k], padded[reach + width + k] = inner[0], inner[width - 1]
-        result = out[y]
-        for k in range(0, reach, 3):
-            left, right = reach - k, reach + stride - 1 + k
-            before = padded[left:], padded[left - 1 :], padded[left - 2 :]
-            after = padded[right:], padded[right + 1 :], padded[right + 2 :]
-            _add_pairs(before, after, taps, k, result if stride == 1 else wide)
-        for x in range(0 if stride == 1 else len(result)):
-            result[x] = wide[2 * x]
+            row[start - 1 - k], row[start + width + k] = row[start], row[start + width - 1]
+        for x in range(0, width, 2 * LANES):
+            first = second = filled(0)
+            for k in range(reach):
+                left, right = start + x - k, start + x + stride - 1 + k
+                first += taps[k] * (load(row, left) + load(row, right))
+                second += taps[k] * (load(row, left + LANES) + load(row, right + LANES))
+            if stride == 2:
+                store_one(out, (y, x // 2), evens(first, second))
+            else:
+                store_one(out, (y, x), first)
+                store_one(out, (y, x + LANES), second)
 
 
 def blurred(plane: Plane, sigma_px: float, halved: bool = False) -> Plane:
@@ -65,26 +72,35 @@ def blurred(plane: Plane, sigma_px: float, halved: bool = False) -> Plane:
     stride, (height, width) = 1 + halved, plane.shape
     taps = _taps(round(max(sigma_px, 0.2), 3), stride)
     out = np.empty((-(-height // stride), -(-width // stride)), np.float32)
-    _filter(
-        plane, taps, stride, np.empty(width + 2 * len(taps), np.float32), np.empty(width, np.float32), out
-    )
+    _filter(plane, taps, stride, np.zeros(width + 2 * len(taps) + 4 * MARGIN, np.float32), out)
     return out
 
 
 @step
-def row_at_size(plane: Plane, y: int, doubled: bool, between: Plane, out: Plane) -> Plane:
-    """Row `y` of the plane, or of the plane at twice its size, for which `out` must have an even length."""
-    if not doubled:
-        return plane[y]
-    height, width = plane.shape
-    near, far = plane[y // 2], plane[min(max(y // 2 + 2 * (y % 2) - 1, 0), height - 1)]
-    for x in range(width):
-        between[x + 1] = f32(0.75) * near[x] + f32(0.25) * far[x]
-    between[0], between[width + 1] = between[1], between[width]
-    for x in range(width):
-        centre = f32(0.75) * between[x + 1]
-        out[2 * x], out[2 * x + 1] = centre + f32(0.25) * between[x], centre + f32(0.25) * between[x + 2]
-    return out
+def neighbours(y: int, coarse_height: int) -> tuple[int, int]:
+    """The nearest and the next nearest row of the picture of half the size."""
+    far = (y >> 1) + 2 * (y & 1) - 1
+    return y >> 1, far if 0 <= far < coarse_height else y >> 1
+
+
+@step
+def double_row(small: Plane, width: int, wide: Plane) -> None:
+    """Enlarge a row bilinearly."""
+    small[MARGIN - 1], small[MARGIN + width] = small[MARGIN], small[MARGIN + width - 1]
+    for x in range(MARGIN, MARGIN + width, LANES):
+        centre, left, right = 0.75 * load(small, x), load(small, x - 1), load(small, x + 1)
+        store_interleaved(wide, 2 * (x - MARGIN), (centre + 0.25 * left, centre + 0.25 * right))
+
+
+@kernel
+def row_at_size(plane: Plane, y: int, doubled: bool, rows: Plane, which: int) -> None:
+    """Put row `y` of the plane, or of the plane at twice its size, in one of `rows`, whose last is spare."""
+    near, far = neighbours(y, len(plane)) if doubled else (y, y)
+    for x in range(0, plane.shape[1], LANES):
+        between = 0.75 * load_one(plane, (near, x)) + 0.25 * load_one(plane, (far, x))
+        store(rows, (len(rows) - 1, MARGIN + x) if doubled else (which, x), between)
+    if doubled:
+        double_row(rows[len(rows) - 1], plane.shape[1], rows[which])
 
 
 def sized(picture: Floats, shape: tuple[int, ...]) -> Plane:
@@ -110,7 +126,7 @@ def _fill(sums: Plane, starts: NDArray[np.int64], shapes: NDArray[np.int64]) -> 
                         total, a, b = total + weight, a + weight * sums[i, 1], b + weight * sums[i, 2]
                         c, d = c + weight * sums[i, 3], d + weight * sums[i, 4]
                 sums[pixel, 0], sums[pixel, 1], sums[pixel, 2] = (
-                    np.minimum(2 * total, 1),
+                    min(2 * total, 1.0),
                     a / total,
                     b / total,
                 )

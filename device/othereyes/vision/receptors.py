@@ -3,17 +3,23 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy import float32 as f32
 
+from othereyes.jit import kernel, step
+from othereyes.jit.maths import exp2, log2
 from othereyes.scene.projection import Floats
 from othereyes.vision import thresholds
-from othereyes.vision.adaptation import CONE_FAST_S, ROD_FAST_S, SLOW_S, LightHistory, neural_level_cd_m2
-from othereyes.vision.pigments import CONE_PIGMENT, Pigment
+from othereyes.vision.adaptation import CONE_FAST_S, ROD_FAST_S, SLOW_S, LightHistory, neural_shares
+from othereyes.vision.pigments import CONE_PIGMENT, Pigment, Rates, bleach_after
+from othereyes.vision.thresholds import response, tvia_cd_m2
 
 FIXATION_S = 1 / 3
 
 _LOG_LEVELS = np.linspace(-8, 10, 901)
+_LOG10_OF_2 = math.log10(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +81,74 @@ RODS = ReceptorClass.solve(
 )
 
 
+class Afterglow(NamedTuple):
+    """What a bleach B adds to σ as if it were light, in multiples of σ in the dark.
+
+    That is factor B^power + floor (10^(log B) - 1).
+    """
+
+    factor: float = 0.0
+    power: float = 1.0
+    floor: float = 0.0
+    log: float = 0.0
+
+
+_NO_AFTERGLOW = Afterglow()
+
+
+class _Start(NamedTuple):
+    """One observer's rods or cones, as a fixation begins."""
+
+    criterion: float
+    dark_sigma_cd_m2: float
+    threshold_factor: float
+    fast_s: float
+    fast_cd_m2: float
+    slow_cd_m2: float
+    bleach: float
+
+
+@step
+def _rise_log(table: Floats, level_cd_m2: float) -> float:
+    position = (_LOG10_OF_2 * log2(f32(level_cd_m2 + 1e-12)) - _LOG_LEVELS[0]) / (
+        _LOG_LEVELS[1] - _LOG_LEVELS[0]
+    )
+    position = min(max(position, 0.0), len(table) - 1.001)
+    before = np.uint32(position)
+    return table[before] + (position - before) * (table[before + 1] - table[before])
+
+
+@step
+def _exp10(power: float) -> float:
+    return exp2(f32(power / _LOG10_OF_2))
+
+
+@kernel
+def _sense(
+    start: _Start,
+    tables: tuple[Floats, Floats],
+    rates: Rates,
+    afterglow: Afterglow,
+    fixated_cd_m2: Floats,
+    fixation_s: float,
+    out: Floats,
+) -> None:
+    """σ at the end of one fixation on each luminance (section 3.4.2), and from it the rows of `out`."""
+    for i in range(len(fixated_cd_m2)):
+        out[0, i] = bleach_after(start.bleach, fixated_cd_m2[i], rates, fixation_s)
+    fast_left, fast_share = neural_shares(start.fast_s, fixation_s)
+    slow_left, slow_share = neural_shares(SLOW_S, fixation_s)
+    for i in range(len(fixated_cd_m2)):
+        light_cd_m2, bleach = fixated_cd_m2[i], out[0, i]
+        rise_log = _rise_log(tables[0], fast_left * start.fast_cd_m2 + fast_share * light_cd_m2)
+        rise_log += _rise_log(tables[1], slow_left * start.slow_cd_m2 + slow_share * light_cd_m2)
+        glow = afterglow.factor * exp2(f32(afterglow.power) * log2(f32(bleach + 1e-30)))
+        glow += afterglow.floor * (_exp10(afterglow.log * bleach) - 1)
+        sigma_cd_m2 = start.dark_sigma_cd_m2 * (_exp10(rise_log) / max(1 - bleach, 1e-9) + glow)
+        out[0, i] = start.threshold_factor * tvia_cd_m2(light_cd_m2, sigma_cd_m2, start.criterion)
+        out[1, i] = response(light_cd_m2, sigma_cd_m2)
+
+
 @dataclass(frozen=True)
 class Receptors:
     """One observer's rods, or their cones."""
@@ -84,26 +158,21 @@ class Receptors:
     pace: float
     """Of pigment regeneration, against a 20-year-old's."""
     threshold_factor: float
-    afterglow: Callable[[Floats], Floats] | None = None
-    """What bleached pigment adds to σ as if it were light, in multiples of σ in the dark."""
+    afterglow: Afterglow = _NO_AFTERGLOW
 
-    def sigma_cd_m2(self, history: LightHistory, fixated_cd_m2: Floats, fixation_s: float) -> Floats:
-        """σ at the end of one fixation on each luminance, starting from the history (section 3.4.2)."""
-        log_rise = np.zeros_like(fixated_cd_m2)
-        for time_constant_s, table in ((self.kind.fast_s, self.kind.fast_log), (SLOW_S, self.kind.slow_log)):
-            start_cd_m2 = history.levels_cd_m2[time_constant_s]
-            level_cd_m2 = neural_level_cd_m2(start_cd_m2, fixated_cd_m2, time_constant_s, fixation_s)
-            log_rise += np.interp(np.log10(level_cd_m2 + 1e-12), _LOG_LEVELS, table)
-        earlier = history.bleach(self.pigment, self.pace)
-        bleach = self.pigment.after(earlier, fixated_cd_m2, self.pace, fixation_s)
-        rise = 10**log_rise / np.maximum(1 - bleach, 1e-9)
-        return self.kind.dark_sigma_cd_m2 * (rise + self.afterglow(bleach) if self.afterglow else rise)
-
-    def sense(self, history: LightHistory, fixated_cd_m2: Floats, fixation_s: float) -> tuple[Floats, Floats]:
+    def sense(self, history: LightHistory, fixated_cd_m2: Floats, fixation_s: float) -> Floats:
         """The threshold in cd/m² and the response from 0 to 1, on each background."""
-        sigma_cd_m2 = self.sigma_cd_m2(history, fixated_cd_m2, fixation_s)
-        threshold_cd_m2 = thresholds.tvia_cd_m2(fixated_cd_m2, sigma_cd_m2, self.kind.criterion)
-        return self.threshold_factor * threshold_cd_m2, thresholds.response(fixated_cd_m2, sigma_cd_m2)
+        kind, levels_cd_m2 = self.kind, history.levels_cd_m2
+        now = (levels_cd_m2[kind.fast_s], levels_cd_m2[SLOW_S], history.bleach(self.pigment, self.pace))
+        start = _Start(
+            *map(float, (kind.criterion, kind.dark_sigma_cd_m2, self.threshold_factor, kind.fast_s, *now))
+        )
+        flat_cd_m2 = np.require(fixated_cd_m2, float, "CW").ravel()
+        tables, out = (kind.fast_log, kind.slow_log), np.empty((2, len(flat_cd_m2)))
+        _sense(
+            start, tables, self.pigment.rates(self.pace), self.afterglow, flat_cd_m2, float(fixation_s), out
+        )
+        return out.reshape(2, *fixated_cd_m2.shape)
 
 
 @dataclass(frozen=True, eq=False)

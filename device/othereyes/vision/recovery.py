@@ -10,8 +10,8 @@ import numpy as np
 from numpy import float32 as f32
 
 from othereyes.jit import kernel, step
+from othereyes.jit.maths import exp2, log2
 from othereyes.scene.projection import Floats
-from othereyes.vision.pixel_maths import exp2, log2
 from othereyes.vision.pooling import Plane
 
 ALPHA = 0.69

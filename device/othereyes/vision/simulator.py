@@ -20,10 +20,6 @@ from othereyes.vision.operators.base import CENTRE, Gaze, remarks_on
 from othereyes.vision.pooling import BRIGHTEST_CD_M2
 from othereyes.vision.visibility import Visibility, find_visibility, working_copy
 
-# glibc hands memory back to the system unless it has seen a block this large freed. Each frame's
-# temporary pictures would then be faulted in afresh, which takes as long as computing them.
-np.empty(30 << 20, np.uint8)
-
 
 def checked_gaze(gaze: object) -> Gaze:
     """From two shares of the picture, or None for its centre."""

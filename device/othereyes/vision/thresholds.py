@@ -7,6 +7,7 @@ Irawan, Ferwerda and Marschner 2005, "Perceptually based tone mapping of high dy
 import numpy as np
 from numpy.typing import ArrayLike
 
+from othereyes.jit import formula
 from othereyes.scene.projection import Floats
 
 CONE_WEBER_FRACTION = 10**-1.255
@@ -36,6 +37,7 @@ def tvi_cd_m2(background_cd_m2: ArrayLike) -> Floats:
     return np.minimum(cone_tvi_cd_m2(background_cd_m2), rod_tvi_cd_m2(background_cd_m2))
 
 
+@formula
 def response(luminance_cd_m2: Floats, sigma_cd_m2: Floats) -> Floats:
     """A receptor's response, from 0 to 1, half-saturated at σ (Irawan 2005, Eq. 4, with n = 1)."""
     return luminance_cd_m2 / (luminance_cd_m2 + sigma_cd_m2)
@@ -46,12 +48,11 @@ def criterion_response(weber_fraction: float) -> float:
     return weber_fraction / (4 + 2 * weber_fraction)
 
 
+@formula
 def tvia_cd_m2(background_cd_m2: Floats, sigma_cd_m2: Floats, criterion: float) -> Floats:
     """The increment that adds `criterion` to the response; infinite once saturated (Irawan 2005, Eq. 6)."""
     total = background_cd_m2 + sigma_cd_m2
-    headroom = np.maximum(sigma_cd_m2 - criterion * total, 0)
-    with np.errstate(divide="ignore"):
-        return criterion * total**2 / headroom
+    return criterion * total * total / np.maximum(sigma_cd_m2 - criterion * total, 0.0)
 
 
 def adapted_sigma_cd_m2(background_cd_m2: Floats, threshold_cd_m2: Floats, criterion: float) -> Floats:

@@ -1,87 +1,23 @@
 """Histogram adjustment that is continuous in time (Irawan 2005, section 3.2.2).
 
 The work is done in just noticeable differences (JNDs). Eq. 1 then says that a bin may take no more JNDs of
-the display than the observer can see in that bin of the world, and nothing needs to iterate.
-The bins are fixed, so that they do not slide about as the scene changes.
+the display than the observer can see in that bin of the world. tests/vision/reference.py says the same in
+plain numpy.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from othereyes.jit import kernel
+from othereyes.jit import kernel, step
 from othereyes.scene.projection import Floats
 from othereyes.vision.display import DisplayScale
+from othereyes.vision.histogram import BINS, EDGES_CD_M2, Histogram
 
-LOWEST_OCTAVE, HIGHEST_OCTAVE = -20, 34
-_BINS_PER_OCTAVE = 8
-_BINS = np.arange((HIGHEST_OCTAVE - LOWEST_OCTAVE) * _BINS_PER_OCTAVE)
-EDGES_CD_M2 = 2.0 ** (LOWEST_OCTAVE + np.arange(len(_BINS) + 1) / _BINS_PER_OCTAVE)
-CENTRES_CD_M2 = np.sqrt(EDGES_CD_M2[1:] * EDGES_CD_M2[:-1])
-_WIDTHS_CD_M2 = np.diff(EDGES_CD_M2)
+WIDTHS_CD_M2 = np.diff(EDGES_CD_M2)
 # Counted as spread evenly over the scene's range, so that trimmings reach empty bins gradually.
-_EVEN_SHARE = 0.1
-_TAIL_SHARE = 0.004
-_NIGHT_TO_DAY = (0.22, 0.38)  # in brightness: a uniform field of about 0.1 and of about 15 cd/m²
-
-
-def _positions(luminance_cd_m2: NDArray[np.floating]) -> NDArray[np.float32]:
-    """Counted in bins from the lowest edge."""
-    octaves = np.log2(np.maximum(luminance_cd_m2, 1e-30), dtype=np.float32)
-    return (octaves - LOWEST_OCTAVE) * _BINS_PER_OCTAVE
-
-
-@kernel
-def _shares(positions: NDArray[np.float32], weights: Floats) -> Floats:
-    """Each sample is shared between two bins, so that the counts change smoothly. `weights` repeat."""
-    counts, total = np.zeros(len(_BINS)), 0.0
-    for i, position in enumerate(positions):
-        centred = min(position - 0.5, len(_BINS) - 2.0) if position > 0.5 else 0.0
-        before, weight = int(centred), weights[np.uint32(i) % np.uint32(len(weights))]
-        counts[before] += weight * (before + 1 - centred)
-        counts[before + 1] += weight * (centred - before)
-        total += weight
-    for i in range(len(counts)):
-        counts[i] /= total
-    return counts
-
-
-@dataclass(frozen=True, eq=False)
-class Histogram:
-    """A foveal image's luminances over the bins."""
-
-    shares: Floats
-    """Of the view, summing to 1."""
-    below: Floats
-    """How much of each bin lies under the darkest cell."""
-    above: Floats
-    """How much of each bin lies over the brightest cell."""
-
-    @classmethod
-    def of(
-        cls, cells_cd_m2: NDArray[np.floating], weights: Floats, spots_cd_m2: NDArray | None = None
-    ) -> "Histogram":
-        """`spots_cd_m2` is (n, cells): single pixels, which then get half of the weight."""
-        positions = _positions(cells_cd_m2)
-        shares, lowest, highest = _shares(positions, weights), float(positions.min()), float(positions.max())
-        if spots_cd_m2 is not None:
-            spots = _positions(spots_cd_m2).ravel()
-            shares = (shares + _shares(spots, weights)) / 2
-            tail = int(_TAIL_SHARE * len(spots)) + 1  # a single extreme would be noisy
-            spots.sort()
-            lowest, highest = (
-                min(lowest, float(spots[:tail].mean())),
-                max(highest, float(spots[-tail:].mean())),
-            )
-        return cls(shares, np.clip(max(lowest, 0) - _BINS, 0, 1), np.clip(_BINS + 1 - max(highest, 0), 0, 1))
-
-    @property
-    def inside(self) -> Floats:
-        return np.maximum(1 - self.below - self.above, 0)
-
-    def mean(self, at_edges: Floats) -> float:
-        return float(self.shares @ (at_edges[1:] + at_edges[:-1])) / 2
+EVEN_SHARE = 0.1
+NIGHT, DAY = 0.22, 0.38  # in brightness: a uniform field of about 0.1 and of about 15 cd/m²
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,16 +33,90 @@ class ToneCurve:
     """How far above the display's black the picture lies."""
 
 
-def share_out(total: float, counts: Floats, ceilings: Floats) -> Floats:
+@kernel
+def share_out(total: float, counts: Floats, ceilings: Floats, out: Floats) -> None:
     """Divide `total` in proportion to `counts`, passing on whatever would rise above a ceiling."""
-    live = np.flatnonzero((counts > 0) & (ceilings > 0))
-    if not len(live):
-        return np.zeros_like(counts)
-    live = live[np.argsort(ceilings[live] / counts[live])]
-    # With the first k bins full, the others share what is left. The true rate is the highest over all k.
-    left = total - (np.cumsum(ceilings[live]) - ceilings[live])
-    rate = np.max(left / np.cumsum(counts[live][::-1])[::-1])
-    return np.minimum(rate * counts, ceilings)
+    rate = 0.0
+    for _ in range(len(counts)):  # each round fills more bins, or is the last
+        left, sharing = total, 1e-300
+        for i in range(len(counts)):
+            full = ceilings[i] <= rate * counts[i]
+            left, sharing = left - full * ceilings[i], sharing + (not full) * counts[i]
+            out[i] = ceilings[i] if full else rate * counts[i]
+        if left <= rate * sharing * (1 + 1e-12) or sharing == 1e-300:
+            return
+        rate = left / sharing
+    for i in range(len(counts)):
+        out[i] = min(rate * counts[i], ceilings[i])
+
+
+@step
+def _mean(shares: Floats, steps: Floats) -> float:
+    """Of the picture, if each bin lies a step above the last."""
+    mean = level = 0.0
+    for i in range(BINS):
+        mean, level = mean + shares[i] * (level + steps[i] / 2), level + steps[i]
+    return mean
+
+
+@step
+def _held(value: float, most: float) -> float:
+    return min(max(value, 0.0), most)
+
+
+@kernel
+def _fit(
+    histogram: Histogram,
+    threshold_cd_m2: Floats,
+    brightness: Floats,
+    room: float,
+    hold_night: bool,
+    most: tuple[float, float],
+    spare_rows: Floats,
+    levels: Floats,
+) -> tuple[float, float]:
+    """Fill `levels`, in JNDs of the display. Return the shrink and the mean, of which `most` are allowed."""
+    (shares, darkest, brightest), (most_shrink, highest_mean) = histogram, most
+    counts, ceilings, steps = spare_rows[0], spare_rows[1], spare_rows[2]
+    visible, under, level = 1e-12, 0.0, 0.0
+    for i in range(BINS):
+        jnds, below = WIDTHS_CD_M2[i] / threshold_cd_m2[i], _held(darkest - i, 1.0)
+        inside = max(1 - below - _held(i + 1 - brightest, 1.0), 0.0)
+        counts[i], ceilings[i] = (
+            inside * (shares[i] + EVEN_SHARE / max(brightest - darkest, 1.0)),
+            inside * jnds,
+        )
+        visible, under, level = (
+            visible + inside * jnds,
+            under + below * jnds,
+            level + shares[i] * brightness[i],
+        )
+    used, mean = min(visible * most_shrink, room), min(level * room, highest_mean)
+    share_out(used, counts, ceilings, steps)
+    shortage = mean - _mean(shares, steps) - (room - used)
+    if hold_night and shortage > 0:
+        used -= shortage * _held((DAY - level) / (DAY - NIGHT), 1.0)
+        share_out(used, counts, ceilings, steps)
+    shrink, spare = used / visible, room - used
+    lowest = _held(mean - _mean(shares, steps), spare)
+
+    # Highlights that were squeezed may spread into the range left over above, so that glare stays bright.
+    squeezed, all_squeezed, so_far = counts, 0.0, 0.0
+    for i in range(BINS):
+        so_far += shares[i]
+        squeezed[i] = (ceilings[i] - steps[i]) * so_far**8
+        all_squeezed += squeezed[i]
+    relief = min((spare - lowest) / max(all_squeezed, 1e-9), 1.0)
+    level, mean = lowest - shrink * under, 0.0
+    levels[0] = _held(level, room)
+    for i in range(BINS):
+        # Fine detail can lie outside the histogram. It gets whatever range is left, not a clip.
+        level += (
+            steps[i] + relief * squeezed[i] + shrink * (WIDTHS_CD_M2[i] / threshold_cd_m2[i] - ceilings[i])
+        )
+        levels[i + 1] = _held(level, room)
+        mean += shares[i] * (levels[i] + levels[i + 1]) / 2
+    return shrink, mean
 
 
 def adjust(
@@ -125,32 +135,7 @@ def adjust(
     a dim picture, so that a few lamps cannot push all the rest down to black. A picture to be compared with
     the one made by `beside` shrinks as much as that did and is no brighter.
     """
-    jnds = _WIDTHS_CD_M2 / threshold_cd_m2
-    inside, room = histogram.inside, scale.total_jnds
-    ceilings = inside * jnds
-    visible = float(ceilings.sum()) + 1e-12
-    used = min(visible * (beside.shrink if beside else 1), room)
-    counts = histogram.shares * inside + _EVEN_SHARE * inside / max(inside.sum(), 1)
-    steps = share_out(used, counts, ceilings)
-
-    level = float(histogram.shares @ brightness)
-    mean = min(level * room, beside.mean_jnds if beside else room)
-    if hold_night and (shortage := mean - histogram.mean(_running(steps)) - (room - used)) > 0:
-        used -= shortage * float(np.interp(level, _NIGHT_TO_DAY, (1, 0)))
-        steps = share_out(used, counts, ceilings)
-    shrink, spare = used / visible, room - used
-    lowest = min(max(mean - histogram.mean(_running(steps)), 0), spare)
-
-    # Highlights that were squeezed may spread into the range left over above, so that glare stays bright.
-    squeezed = (ceilings - steps) * np.cumsum(histogram.shares) ** 8
-    steps += squeezed * min((spare - lowest) / max(squeezed.sum(), 1e-9), 1)
-    # Fine detail can lie outside the histogram. It gets whatever range is left, not a clip.
-    steps += shrink * jnds * (1 - inside)
-    levels = np.clip(_running(steps) + lowest - shrink * float(histogram.below @ jnds), 0, room)
-
-    display_cd_m2 = np.interp(levels, scale.jnds, scale.luminance_cd_m2)
-    return ToneCurve(histogram, display_cd_m2, shrink, histogram.mean(levels))
-
-
-def _running(steps: Floats) -> Floats:
-    return np.concatenate([[0.0], np.cumsum(steps)])
+    room, levels = scale.total_jnds, np.empty(BINS + 1)
+    most = (beside.shrink, beside.mean_jnds) if beside else (1.0, room)
+    fit = _fit(histogram, threshold_cd_m2, brightness, room, hold_night, most, np.empty((3, BINS)), levels)
+    return ToneCurve(histogram, np.interp(levels, scale.jnds, scale.luminance_cd_m2), *fit)

@@ -49,7 +49,19 @@ class Card:
         # Where the centre of the first texel, which is border, falls among the pixels' centres.
         left = (WIDTH - 1 - texel_px) / 2 + (self.facts["left_m"] + right_m) * px_per_m
         top = (HEIGHT - 1 - texel_px) / 2 + self.facts["top_m"] * px_per_m
-        paint(rgb, self._levels[level], left, top, texel_px, opacity, window, depth_m, float(distance_m))
+        rgba, flat = self._levels[level], rgb.reshape(len(rgb), -1)
+        _paint(
+            flat,
+            rgba.ravel(),
+            rgba.shape[:2],
+            left,
+            top,
+            texel_px,
+            opacity,
+            window,
+            depth_m,
+            float(distance_m),
+        )
 
 
 def _bordered(rgba: Pixels) -> Pixels:
@@ -57,9 +69,10 @@ def _bordered(rgba: Pixels) -> Pixels:
 
 
 @kernel
-def paint(
+def _paint(
     rgb: Pixels,
-    rgba: Pixels,
+    texels: Pixels,
+    shape: tuple[int, int],
     left: float,
     top: float,
     texel_px: float,
@@ -68,16 +81,13 @@ def paint(
     depth_m: Pixels,
     distance_m: float,
 ) -> None:
-    """Lay premultiplied `rgba` over `rgb`, interpolating linearly."""
-    rows, columns = rgba.shape[:2]
+    """Lay flat, premultiplied RGBA `texels` of this shape over `rgb`, interpolating linearly."""
+    rows, columns = shape
     first = max(window[0], math.ceil(left))
     count = min(window[2], math.ceil(left + (columns - 1) * texel_px)) - first
     if count <= 0:
         return
-    u = (np.arange(first, first + count) - left) / texel_px
-    column = np.minimum(u, columns - 2).astype(np.int64)
-    rightward = np.clip(u - column, 0, 1).astype(np.float32)
-    texels, one = rgba.reshape(-1), np.float32(1)
+    one = np.float32(1)
     for y in range(max(window[1], math.ceil(top)), min(window[3], math.ceil(top + (rows - 1) * texel_px))):
         start, stop = 0, count
         if depth_m.size:  # look a little further than each skip, for the sake of soft edges
@@ -89,10 +99,12 @@ def paint(
         row = min(int(v), rows - 2)
         lower = np.float32(opacity * min(v - row, 1.0))
         upper = max(np.float32(opacity) - lower, np.float32(0))
-        out = rgb[y, first:].reshape(-1)
+        out = rgb[y, 3 * first :]
         for x in range(np.uint64(start), np.uint64(stop)):  # unsigned, to spare the test for negative indices
-            above = 4 * (row * columns + column[x])
-            below, b = above + 4 * columns, rightward[x]
+            u = (first + x - left) * (1 / texel_px)
+            column = min(int(u), columns - 2)
+            above = 4 * (row * columns + column)
+            below, b = above + 4 * columns, np.float32(min(u - column, 1.0))
             a = one - b
             weights = (upper * a, upper * b, lower * a, lower * b)
             red, green, blue, alpha = weighted_sum(texels, (above, above + 4, below, below + 4), weights)

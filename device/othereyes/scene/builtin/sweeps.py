@@ -81,7 +81,11 @@ class Sweep:
     def draw(self, rgb: Pixels, start_m: float, window: Window) -> None:
         """Paint over `rgb` the stretch that starts so far ahead, leaving what shows beyond its far end."""
         view = (self.depth_m, self._cover, self._turn)
-        _paint(rgb, self._texels, self._layout, *view, np.float32(start_m), np.float32(self.length_m), window)
+        stretch, buffers = (
+            (np.float32(start_m), np.float32(self.length_m)),
+            (np.empty(WIDTH, np.int32), np.empty((5, WIDTH), np.float32)),
+        )
+        _paint(rgb.reshape(HEIGHT, -1), self._texels, self._layout, *view, *stretch, window, *buffers)
 
 
 @kernel
@@ -95,8 +99,9 @@ def _paint(
     start_m: np.float32,
     length_m: np.float32,
     window: Window,
+    places: NDArray[np.int32],
+    weights: Pixels,
 ) -> None:
-    places, weights = np.empty(WIDTH, np.int32), np.empty((5, WIDTH), np.float32)
     for y in range(window[1], window[3]):
         down_px, left = y - (HEIGHT - 1) / 2, window[0]
         # A row goes in through the rings and out again.
@@ -110,7 +115,7 @@ def _paint(
             if right > left:
                 run = (depth_m[y, left:right], cover[y, left:right], turn[y, left:right])
                 _locate(places, weights, layout[ring], run, left, down_px, start_m, length_m)
-                _fetch(rgb[y, left:right].reshape(-1), texels, 3 * layout[ring, 2], places, weights)
+                _fetch(rgb[y, 3 * left : 3 * right], texels, 3 * layout[ring, 2], places, weights)
                 left = right
 
 

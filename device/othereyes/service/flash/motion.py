@@ -112,11 +112,12 @@ def _read_green(rgb: NDArray, green: NDArray) -> None:
     """The sum of two rows of four pixels in each cell. It is finite and above 0, whatever they hold."""
     height, width, _ = rgb.shape
     rows, columns = green.shape
-    across = ((np.arange(4 * columns) + 0.5) * width / (4 * columns)).astype(np.uint32)
+    pitch = width / (4 * columns)
     for row in range(rows):
         upper, lower = rgb[int((row + 0.25) * height / rows)], rgb[int((row + 0.75) * height / rows)]
         for column in range(columns):
             total = np.float32(0)
             for i in range(4 * column, 4 * column + 4):
-                total += upper[across[i], 1] + lower[across[i], 1]
+                x = np.uint32((i + 0.5) * pitch)
+                total += upper[x, 1] + lower[x, 1]
             green[row, column] = total if _FAINTEST < total < 1e12 else _FAINTEST

@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from othereyes.jit import kernel, prefetch
+from othereyes.jit import kernel
+from othereyes.jit.memory import prefetch
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 from othereyes.vision.display import linear_from_srgb
 

@@ -9,10 +9,11 @@ from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.appearance import Adaptation
 from othereyes.vision.display import Display
 from othereyes.vision.glance import Glance, luminance_cd_m2
+from othereyes.vision.histogram import EDGES_CD_M2
 from othereyes.vision.observer import YOUNGEST_YEARS, Observer
 from othereyes.vision.operators import base
 from othereyes.vision.operators.base import Gaze, Operator, Option, Rendering
-from othereyes.vision.tone_curve import EDGES_CD_M2, ToneCurve
+from othereyes.vision.tone_curve import ToneCurve
 
 _UNSEEN_LEVEL = 0.03  # a blur of a sixth of a pixel, which is not worth a pass
 

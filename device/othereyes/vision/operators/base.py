@@ -16,9 +16,10 @@ from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.contrast_sensitivity import NORMAL
 from othereyes.vision.display import Display
 from othereyes.vision.glance import Glance, luminance_cd_m2
+from othereyes.vision.histogram import EDGES_CD_M2
 from othereyes.vision.observer import SIDES, Observer
 from othereyes.vision.thresholds import tvi_cd_m2
-from othereyes.vision.tone_curve import EDGES_CD_M2, ToneCurve
+from othereyes.vision.tone_curve import ToneCurve
 from othereyes.vision.visibility import Seeing
 
 Rendering = tuple[NDArray[np.uint8], ToneCurve]

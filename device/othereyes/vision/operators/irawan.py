@@ -12,12 +12,13 @@ from othereyes.scene.projection import Floats
 from othereyes.vision import acuity, colour, glare, painting, thresholds, tone_curve
 from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.display import Display, display_scale
-from othereyes.vision.glance import Cells, Glance, luminance_cd_m2
+from othereyes.vision.glance import Cells, Glance
+from othereyes.vision.histogram import CENTRES_CD_M2, EDGES_CD_M2
 from othereyes.vision.observer import Observer
 from othereyes.vision.operators.base import Operator, Option, Rendering
 from othereyes.vision.pigments import CONE_PIGMENT, ROD_PIGMENT, FirstOrderPigment
 from othereyes.vision.receptors import CONES, FIXATION_S, RODS, Receptors, Sensitivity
-from othereyes.vision.tone_curve import CENTRES_CD_M2, EDGES_CD_M2, Histogram, ToneCurve
+from othereyes.vision.tone_curve import ToneCurve
 
 CONE_SLOWING_S_PER_DECADE = 12.6
 ROD_SLOWING_S_PER_DECADE = 20.4
@@ -40,6 +41,8 @@ class Irawan(Operator):
         Option("fixation_s", FIXATION_S, "How long the eye rests on each place", limits=(0, 1e6)),
     )
     holds_night = False
+    counts_pixels = False
+    """Whether single pixels count in the histogram, besides the cells."""
 
     def receptors(self, observer: Observer) -> tuple[Receptors, Receptors]:
         """Cones and rods. Eq. 17 says that age is in decades, but its slope is per year."""
@@ -61,9 +64,6 @@ class Irawan(Operator):
     def display_threshold_cd_m2(luminance_cd_m2: Floats) -> Floats:
         """The whole display is taken to lie in the Weber range (section 3.2.2)."""
         return thresholds.CONE_WEBER_FRACTION * luminance_cd_m2
-
-    def histogram(self, glance: Glance, scatter: float, seen_cd_m2: Cells) -> Histogram:
-        return glance.histogram(seen_cd_m2)
 
     def yardstick(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
@@ -90,21 +90,20 @@ class Irawan(Operator):
     def survey(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
     ) -> tuple[Cells, Sensitivity, ToneCurve]:
-        """The light that each cell gives the retina, in a young eye's cd/m², and what the eye makes of it."""
-        scatter = self.scatter(observer)
-        veiled_rgb = glance.veiled_rgb(scatter)
-        retinal_cd_m2 = luminance_cd_m2(veiled_rgb) * self.retinal_light(glance, observer)
-        seen_cd_m2 = colour.mesopic_luminance_cd_m2(veiled_rgb, colour.photopic_share(retinal_cd_m2))
+        """The cells as `Glance.seen` gives them, and what the eye makes of them."""
+        cells, histogram = glance.seen(
+            self.scatter(observer), self.retinal_light(glance, observer), self.counts_pixels
+        )
         sensitivity = self.sensitivity(history, observer, CENTRES_CD_M2)
         curve = tone_curve.adjust(
-            self.histogram(glance, scatter, seen_cd_m2),
+            histogram,
             sensitivity.threshold_cd_m2,
             sensitivity.brightness,
             display_scale(display, self.display_threshold_cd_m2),
             hold_night=self.holds_night,
             beside=self.yardstick(glance, history, observer, display),
         )
-        return retinal_cd_m2, sensitivity, curve
+        return cells, sensitivity, curve
 
     def threshold_cd_m2(
         self, backgrounds_cd_m2: Floats, history: LightHistory, observer: Observer, display: Display
@@ -126,12 +125,11 @@ class Irawan(Operator):
         display: Display,
     ) -> Rendering:
         """The pixels of `shown`, under the light of `glance`, whose cells go through `conceal`."""
-        retinal_cd_m2, sensitivity, curve = self.survey(glance, history, observer, display)
-        scatter = self.scatter(observer)
-        cells = conceal(np.concatenate([retinal_cd_m2[None], glance.veil_rgb(scatter)]))
+        cells, sensitivity, curve = self.survey(glance, history, observer, display)
+        cells = conceal(cells)
         retinal_cd_m2, veil_rgb = cells[0], cells[1:]
         blur_level = self.blur_level(glance, retinal_cd_m2, observer)
         rows = shown.rows(veil_rgb, colour.photopic_share(retinal_cd_m2), blur_level)
         tones = np.interp(painting.TABLE_CD_M2, EDGES_CD_M2, display.share_of_range(curve.display_cd_m2))
         colour_kept = np.interp(painting.TABLE_CD_M2, CENTRES_CD_M2, self.colour_kept(sensitivity))
-        return painting.paint(rows, 1 - scatter, tones, colour_kept), curve
+        return painting.paint(rows, 1 - self.scatter(observer), tones, colour_kept), curve

@@ -12,6 +12,9 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
+from othereyes.jit.lanes import LANES, Lanes
+from othereyes.jit.maths import exp2, log2, srgb_code
+from othereyes.jit.memory import load_one, store_interleaved, store_one
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 from othereyes.vision import recovery
@@ -19,6 +22,7 @@ from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.bilateral import bilateral_levels
 from othereyes.vision.display import Display
 from othereyes.vision.glance import Glance, luminance_cd_m2
+from othereyes.vision.histogram import EDGES_CD_M2
 from othereyes.vision.observer import Observer
 from othereyes.vision.operators.base import (
     COLOUR,
@@ -28,11 +32,9 @@ from othereyes.vision.operators.base import (
     Rendering,
     displayed_threshold_cd_m2,
 )
-from othereyes.vision.pixel_maths import encode_row, exp2, log2
-from othereyes.vision.pixel_rows import split
-from othereyes.vision.pooling import Plane
+from othereyes.vision.pooling import Plane, usable_pixels
 from othereyes.vision.recovery import ALPHA
-from othereyes.vision.tone_curve import EDGES_CD_M2, ToneCurve
+from othereyes.vision.tone_curve import ToneCurve
 
 # Eq. 7's weights are for X, Y and Z, although it names R, G and B. These are the same for Rec. 709.
 WEIGHTS = np.array([LUMINANCE_WEIGHTS, (-0.0603, 0.5437, 0.3599)], np.float32)
@@ -48,49 +50,37 @@ def mesopic_share(adaptation_cd_m2: Floats) -> Floats:
 
 
 @step
-def _weighted(planes: Plane, receptor: int, x: int) -> f32:
-    total = WEIGHTS[receptor, 0] * planes[0, x] + WEIGHTS[receptor, 1] * planes[1, x]
-    return max(total + WEIGHTS[receptor, 2] * planes[2, x], f32(0))
+def _weighted(receptor: int, r: Lanes, g: Lanes, b: Lanes) -> Lanes:
+    return max(WEIGHTS[receptor, 0] * r + WEIGHTS[receptor, 1] * g + WEIGHTS[receptor, 2] * b, 0)
 
 
 @kernel
-def _levels(rgb: Plane, planes: Plane, cone_levels: Plane, rod_levels: Plane) -> None:
+def _levels(rgb: Plane, levels: Plane) -> None:
     for y in range(len(rgb)):
-        split(rgb[y], planes)
-        cones, rods = cone_levels[y], rod_levels[y]
-        for x in range(len(cones)):
-            cones[x] = log2(max(_weighted(planes, 0, x), f32(FLOOR_CD_M2)))
-        for x in range(len(rods)):
-            rods[x] = log2(max(_weighted(planes, 1, x), f32(FLOOR_CD_M2)))
-
-
-@step
-def _respond(
-    planes: Plane, cones: Plane, rods: Plane, goals: Plane, terms: tuple[f32, f32, f32, f32]
-) -> None:
-    display_level, black_cd_m2, per_cd_m2, least_mes = terms
-    for x in range(len(cones)):
-        r, g, b = planes[0, x], planes[1, x], planes[2, x]
-        photopic, scotopic = _weighted(planes, 0, x), _weighted(planes, 1, x)
-        u = min(max((goals[x] * f32(math.log10(2)) + f32(2)) * f32(1 / 2.6), least_mes), f32(1))
-        mes = u * u * (f32(3) - f32(2) * u)
-        gain = mes * exp2(f32(ALPHA) * (display_level - cones[x]))
-        grey = (f32(1) - mes) * scotopic * exp2(f32(ALPHA) * (display_level - rods[x]))
-        shown_cd_m2 = gain * photopic + grey + f32(1e-20)
-        scale = max(shown_cd_m2 - black_cd_m2, f32(0)) * per_cd_m2 / shown_cd_m2
-        planes[0, x], planes[1, x] = scale * (gain * r + grey), scale * (gain * g + grey)
-        planes[2, x] = scale * (gain * b + grey)
+        for x in range(0, levels.shape[2], LANES):
+            r, g, b = usable_pixels(rgb, y, x)
+            for receptor in range(2):
+                store_one(levels, (receptor, y, x), log2(max(_weighted(receptor, r, g, b), FLOOR_CD_M2)))
 
 
 @kernel
 def _show(
     rgb: Plane, state: recovery.State, goals: Plane, terms: tuple[f32, f32, f32, f32], out: NDArray[np.uint8]
 ) -> None:
-    planes = np.empty((3, goals.shape[1]), np.float32)
+    display_level, black_cd_m2, per_cd_m2, least_mes = terms
     for y in range(len(rgb)):
-        split(rgb[y], planes)
-        _respond(planes, state.cone_level[y], state.rod_level[y], goals[y], terms)
-        encode_row(planes, out[y])
+        for x in range(0, goals.shape[1], LANES):
+            r, g, b = usable_pixels(rgb, y, x)
+            cones, rods = load_one(state.cone_level, (y, x)), load_one(state.rod_level, (y, x))
+            u = min(max((load_one(goals, (y, x)) * math.log10(2) + 2) * (1 / 2.6), least_mes), 1)
+            mes = u * u * (3 - 2 * u)
+            gain = mes * exp2(ALPHA * (display_level - cones))
+            grey = (1 - mes) * _weighted(1, r, g, b) * exp2(ALPHA * (display_level - rods))
+            shown_cd_m2 = gain * _weighted(0, r, g, b) + grey + 1e-20
+            scale = max(shown_cd_m2 - black_cd_m2, 0) * per_cd_m2 / shown_cd_m2
+            gain, grey = scale * gain, scale * grey
+            codes = srgb_code(gain * r + grey), srgb_code(gain * g + grey), srgb_code(gain * b + grey)
+            store_interleaved(out, (y, 3 * x), codes)
 
 
 class Ledda(Operator):
@@ -114,8 +104,8 @@ class Ledda(Operator):
 
     def _goals_for(self, rgb: Plane) -> tuple[Plane, Plane]:
         height, width, _ = rgb.shape
-        cones, rods = np.empty((2, height, width), np.float32)
-        _levels(rgb.reshape(height, -1), np.empty((3, width), np.float32), cones, rods)
+        cones, rods = levels = np.empty((2, height, width), np.float32)
+        _levels(rgb.reshape(height, -1), levels)
         return (bilateral_levels(cones), bilateral_levels(rods)) if self.options["local"] else (cones, rods)
 
     def _state_for(self, goals: tuple[Plane, Plane]) -> recovery.State:

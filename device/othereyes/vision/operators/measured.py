@@ -14,15 +14,16 @@ from othereyes.vision.colour import ROD_WEIGHTS
 from othereyes.vision.contrast_sensitivity import NORMAL
 from othereyes.vision.display import Display
 from othereyes.vision.glance import Cells, Glance, luminance_cd_m2
+from othereyes.vision.histogram import CENTRES_CD_M2
 from othereyes.vision.observer import YOUNG, Observer
 from othereyes.vision.operators.base import CENTRE, FLARE, Gaze, Rendering
 from othereyes.vision.operators.irawan import Irawan
 from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT
 from othereyes.vision.pooling import cleaned
 from othereyes.vision.pyramid import filled_in
-from othereyes.vision.receptors import ACHROMAT_DAY_RODS, CONES, RODS, Receptors, Sensitivity
+from othereyes.vision.receptors import ACHROMAT_DAY_RODS, CONES, RODS, Afterglow, Receptors, Sensitivity
 from othereyes.vision.sight import Sight, sight_of
-from othereyes.vision.tone_curve import CENTRES_CD_M2, Histogram, ToneCurve
+from othereyes.vision.tone_curve import ToneCurve
 from othereyes.vision.visibility import Seeing
 
 # Fitted, not measured: least squares on the recovery curve of Pugh 1975. `validate` repeats the fit.
@@ -42,6 +43,7 @@ class Measured(Irawan):
     uses = frozenset({"age", "condition", "time", "gaze"})
     offers = (*Irawan.offers, FLARE)
     holds_night = True
+    counts_pixels = True  # as Radiance's pcond does, or thin dark edges would be clipped to black
 
     _gaze = CENTRE
 
@@ -59,7 +61,7 @@ class Measured(Irawan):
             CONE_PIGMENT,
             1 / sight.cone_slowing,
             10**cone_loss_log,
-            afterglow=lambda bleach: 10 ** (CONE_AFTERGLOW_LOG * bleach) - 1,
+            Afterglow(floor=1.0, log=CONE_AFTERGLOW_LOG),
         )
         rods = Receptors(
             RODS,
@@ -68,9 +70,7 @@ class Measured(Irawan):
             10
             ** max(sight.rod_loss_log, cone_loss_log - sight.haze_log),  # rods cannot make up for a disease
             # The second term only keeps mostly bleached rods behind the cones, where the fit cannot see.
-            afterglow=lambda bleach: (
-                ROD_AFTERGLOW * bleach**ROD_AFTERGLOW_POWER + 10 ** (8 * bleach - 3) - 1e-3
-            ),
+            Afterglow(ROD_AFTERGLOW, ROD_AFTERGLOW_POWER, floor=1e-3, log=8.0),
         )
         return cones, rods
 
@@ -98,13 +98,6 @@ class Measured(Irawan):
     def display_threshold_cd_m2(luminance_cd_m2: Floats) -> Floats:
         """A display is too dim for Weber's law: the threshold at 5 cd/m² is 16 %, not 5.6 %."""
         return thresholds.tvi_cd_m2(luminance_cd_m2)
-
-    def histogram(self, glance: Glance, scatter: float, seen_cd_m2: Cells) -> Histogram:
-        """Single pixels count too, as in Radiance's pcond, or thin dark edges would be clipped to black."""
-        veil_cd_m2 = luminance_cd_m2(glance.veil_rgb(scatter)) + np.float32(1e-12)
-        cells_cd_m2 = (1 - scatter) * luminance_cd_m2(glance.foveal_rgb) + veil_cd_m2
-        spots_cd_m2 = ((1 - scatter) * glance.spots_cd_m2 + veil_cd_m2) * (seen_cd_m2 / cells_cd_m2)
-        return glance.histogram(seen_cd_m2, spots_cd_m2)
 
     def yardstick(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display

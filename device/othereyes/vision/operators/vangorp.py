@@ -9,6 +9,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel
+from othereyes.jit.maths import exp2, log2
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 from othereyes.vision import detection
@@ -17,12 +18,12 @@ from othereyes.vision.afterimage import Afterimage
 from othereyes.vision.colour import photopic_share
 from othereyes.vision.display import Display, linear_from_srgb
 from othereyes.vision.glance import Glance, luminance_cd_m2
+from othereyes.vision.histogram import EDGES_CD_M2
 from othereyes.vision.observer import Observer
 from othereyes.vision.operators.base import Gaze, Operator, Option, Rendering
-from othereyes.vision.pixel_maths import exp2, log2
 from othereyes.vision.pooling import Plane, cleaned
 from othereyes.vision.retina import retinal_image
-from othereyes.vision.tone_curve import EDGES_CD_M2, ToneCurve
+from othereyes.vision.tone_curve import ToneCurve
 
 CONE_S, ROD_S = 0.1, 0.4  # Durand and Dorsey 2000
 

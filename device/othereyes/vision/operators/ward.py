@@ -9,10 +9,11 @@ from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.display import Display
 from othereyes.vision.glance import Glance, luminance_cd_m2
 from othereyes.vision.glare import WARD_SCATTER
+from othereyes.vision.histogram import EDGES_CD_M2
 from othereyes.vision.observer import Observer
 from othereyes.vision.operators.base import ACUITY, COLOUR, GLARE, Operator, Option, Rendering
 from othereyes.vision.thresholds import tvi_cd_m2
-from othereyes.vision.tone_curve import EDGES_CD_M2, ToneCurve
+from othereyes.vision.tone_curve import ToneCurve
 
 BINS = 100
 FLOOR_CD_M2 = 1e-4

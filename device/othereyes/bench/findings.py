@@ -1,0 +1,41 @@
+"""What a part of the benchmark finds."""
+
+from dataclasses import dataclass, field
+from statistics import median
+
+
+@dataclass(frozen=True)
+class Comparison:
+    ours: str
+    peer: str
+    ratio: float
+    """How many times as fast as the peer."""
+    target: float
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    value: float
+    unit: str
+    most: float | None = None
+
+
+@dataclass
+class Findings:
+    rounds_s: dict[str, list[float]] = field(default_factory=dict)
+    comparisons: list[Comparison] = field(default_factory=list)
+    figures: list[Figure] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def times_s(self) -> dict[str, float]:
+        return {name: median(times_s) for name, times_s in self.rounds_s.items()}
+
+    def compare(self, ours: str, peer: str, target: float) -> None:
+        """Round by round, because a machine's speed drifts. A peer that was not timed is left out."""
+        if peer in self.rounds_s:
+            pairs = zip(self.rounds_s[peer], self.rounds_s[ours], strict=True)
+            self.comparisons.append(
+                Comparison(ours, peer, median(theirs / mine for theirs, mine in pairs), target)
+            )

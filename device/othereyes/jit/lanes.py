@@ -1,0 +1,241 @@
+"""`LANES` numbers at a time, inside a kernel: one LLVM vector, which becomes NEON, SSE or AVX.
+
+Lanes hold float32, int32 or truth values. They take the arithmetic, bitwise and comparing operators, `abs`,
+`min`, `max` and `np.sqrt`, and a plain number beside them stands for that number in every lane. Unlike a loop
+that the compiler vectorises, they let a kernel skip work that no lane needs.
+
+`min` and `max` promise nothing for NaN. `where` and the four conversions also take plain numbers.
+"""
+
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Lanes = Any
+"""For annotations."""
+
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+LANES = 16 if "+avx512bw" in _FEATURES else 8
+
+_ELEMENTS = {types.float32: ir.FloatType(), types.int32: ir.IntType(32), types.boolean: ir.IntType(1)}
+_FAST = ("nsz", "arcp", "contract")
+_ORDERED = ("nnan", "nsz")  # so that `min` is one instruction on both x86 and ARM
+
+
+class LanesType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype, self.vector = dtype, ir.VectorType(_ELEMENTS[dtype], LANES)
+        super().__init__(f"lanes of {dtype}")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LanesType, (self.dtype,)
+
+
+@register_model(LanesType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: LanesType) -> None:
+        super().__init__(manager, kind, kind.vector)
+
+
+FLOATS, INTEGERS, TRUTHS = map(LanesType, _ELEMENTS)
+
+
+def shuffled(builder: Any, first: Any, order: Sequence[int], second: Any = None) -> Any:
+    """The lanes of `first`, and then of `second`, in this order."""
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), list(order))
+    return builder.shuffle_vector(first, second or first, mask)
+
+
+def call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """One of LLVM's own functions, whose full name ends in the type of its last argument."""
+    last = arguments[-1].type
+    element = "f32" if last.element == ir.FloatType() else str(last.element)
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{last.count}{element}")
+    return builder.call(function, arguments, fastmath=("reassoc",) if result == ir.FloatType() else ())
+
+
+def converted(context: Any, builder: Any, value: Any, have: Any, want: Any) -> Any:
+    if not isinstance(want, LanesType):
+        return context.cast(builder, value, have, want)
+    if have == want:
+        return value
+    first = context.cast(builder, value, have, want.dtype)
+    return shuffled(builder, builder.insert_element(want.vector(None), first, ir.IntType(32)(0)), [0] * LANES)
+
+
+def _shared(*kinds: Any) -> LanesType | None:
+    """The one kind of lanes among these, if the others are plain numbers."""
+    found = {kind for kind in kinds if not isinstance(kind, types.Number | types.Boolean)}
+    return found.pop() if len(found) == 1 and isinstance(next(iter(found)), LanesType) else None
+
+
+def _binary(function: Any, generate: Callable[[Any, Any, Any], Any], result: Any = None) -> None:
+    @type_callable(function)
+    def _(_: Any) -> Any:
+        return lambda left, right: _shared(left, right) and (result or _shared(left, right))
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = _shared(*signature.args)
+        pairs = zip(arguments, signature.args, strict=True)
+        return generate(builder, *(converted(context, builder, value, have, kind) for value, have in pairs))
+
+    for pair in ((LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)):
+        lower_builtin(function, *pair)(lower)
+
+
+def _unary(function: Any, generate: Callable[[Any, Any], Any]) -> None:
+    type_callable(function)(lambda _: lambda value: _shared(value))
+    lower_builtin(function, LanesType)(lambda _, builder, __, arguments: generate(builder, *arguments))
+
+
+def _arithmetic(for_floats: str, for_integers: str) -> Callable[[Any, Any, Any], Any]:
+    def generate(builder: Any, left: Any, right: Any) -> Any:
+        if left.type == FLOATS.vector:
+            return getattr(builder, for_floats)(left, right, flags=_FAST)
+        return getattr(builder, for_integers)(left, right)
+
+    return generate
+
+
+def _comparison(sign: str, flags: Sequence[str] = ()) -> Callable[[Any, Any, Any], Any]:
+    def generate(builder: Any, left: Any, right: Any) -> Any:
+        if left.type == FLOATS.vector:
+            return builder.fcmp_ordered(sign, left, right, flags=flags)
+        return builder.icmp_signed(sign, left, right)
+
+    return generate
+
+
+def _extreme(sign: str) -> Callable[[Any, Any, Any], Any]:
+    def generate(builder: Any, left: Any, right: Any) -> Any:
+        flags = _ORDERED if left.type == FLOATS.vector else ()
+        return builder.select(_comparison(sign, flags)(builder, left, right), left, right, flags=flags)
+
+    return generate
+
+
+for _name, _for_floats, _for_integers in (
+    ("add", "fadd", "add"),
+    ("sub", "fsub", "sub"),
+    ("mul", "fmul", "mul"),
+    ("truediv", "fdiv", ""),
+    ("and", "", "and_"),
+    ("or", "", "or_"),
+    ("lshift", "", "shl"),
+    ("rshift", "", "lshr"),
+):
+    for _function in (f"__{_name}__", f"__i{_name}__"):
+        _binary(getattr(operator, _function), _arithmetic(_for_floats, _for_integers))
+for _name, _sign in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
+    _binary(getattr(operator, _name), _comparison(_sign), TRUTHS)
+_binary(min, _extreme("<"))
+_binary(max, _extreme(">"))
+_unary(operator.neg, lambda builder, value: builder.fneg(value))
+_unary(operator.invert, lambda builder, value: builder.not_(value))
+_unary(abs, lambda builder, value: call(builder, "fabs", value.type, value))
+_unary(np.sqrt, lambda builder, value: call(builder, "sqrt", value.type, value))
+
+
+def _like(model: Any, dtype: Any) -> Any:
+    return LanesType(dtype) if isinstance(model, LanesType) else dtype
+
+
+@intrinsic
+def where(_: Any, truths: Any, chosen: Any, other: Any) -> Any:
+    """Between two plain numbers it gives floats."""
+    kind = _shared(chosen, other) or _like(truths, types.float32)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        both = (converted(context, builder, arguments[i], signature.args[i], kind) for i in (1, 2))
+        return builder.select(arguments[0], *both)
+
+    return kind(truths, chosen, other), generate
+
+
+def _conversion(instruction: str, source: Any, target: Any) -> Any:
+    @intrinsic
+    def convert(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(arguments[0], context.get_value_type(signature.return_type))
+
+        return _like(value, target)(_like(value, source)), generate
+
+    return convert
+
+
+to_float = _conversion("sitofp", types.int32, types.float32)
+truncated = _conversion("fptosi", types.float32, types.int32)
+bits_of = _conversion("bitcast", types.float32, types.int32)
+from_bits = _conversion("bitcast", types.int32, types.float32)
+
+
+@intrinsic
+def filled(_: Any, value: Any) -> Any:
+    """A float in every lane."""
+    return FLOATS(value), lambda context, builder, _, given: converted(
+        context, builder, *given, value, FLOATS
+    )
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """0.0, 1.0, 2.0 and so on."""
+    return FLOATS(), lambda *_: FLOATS.vector([float(lane) for lane in range(LANES)])
+
+
+@intrinsic
+def first_lane(_: Any, values: Any) -> Any:
+    return values.dtype(values), lambda _, builder, __, given: builder.extract_element(
+        *given, ir.IntType(32)(0)
+    )
+
+
+@intrinsic
+def any_of(_: Any, truths: Any) -> Any:
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return call(builder, "vector.reduce.or", ir.IntType(1), *arguments)
+
+    return types.boolean(TRUTHS), generate
+
+
+@intrinsic
+def total(_: Any, values: Any) -> Any:
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        return call(builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(-0.0), *arguments)
+
+    return types.float32(FLOATS), generate
+
+
+def _every_other(start: int) -> Any:
+    @intrinsic
+    def pick(_: Any, first: Any, second: Any) -> Any:
+        def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+            return shuffled(builder, arguments[0], range(start, 2 * LANES, 2), arguments[1])
+
+        return FLOATS(FLOATS, FLOATS), generate
+
+    return pick
+
+
+evens, odds = map(_every_other, (0, 1))  # of two sets of lanes laid end to end
+
+
+@intrinsic
+def sums_of_four(_: Any, values: Any) -> Any:
+    """Each lane gets the sum of its group of four."""
+
+    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+        (sums,) = arguments
+        for apart in (1, 2):
+            sums = builder.fadd(sums, shuffled(builder, sums, [lane ^ apart for lane in range(LANES)]))
+        return sums
+
+    return FLOATS(FLOATS), generate

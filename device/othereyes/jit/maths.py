@@ -1,0 +1,49 @@
+"""Functions of one number or of lanes that stay in vector registers, as the maths library's do not."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy import float32 as f32
+
+from othereyes.jit import step
+from othereyes.jit.lanes import Lanes, bits_of, from_bits, to_float, truncated, where
+
+
+def _polynomial(
+    function: Callable[[np.ndarray], np.ndarray], low: float, high: float, degree: int
+) -> tuple[f32, ...]:
+    nodes = (low + high) / 2 + (high - low) / 2 * np.cos(np.linspace(0, np.pi, 64))
+    return tuple(np.polyfit(nodes, function(nodes), degree).astype(np.float32))
+
+
+# The curved part of sRGB in the square root of its input, good to 0.1 code, with rounding folded in.
+_SRGB = _polynomial(lambda root: 255 * (1.055 * root ** (2 / 2.4) - 0.055) + 0.5, 0.056, 1, 5)
+_LOG2 = _polynomial(lambda above: np.log2(1 + above), 0, 1, 5)
+_EXP2 = _polynomial(np.exp2, 0, 1, 5)
+
+
+@step
+def _quintic(c: tuple[f32, ...], x: Lanes) -> Lanes:
+    return ((((c[0] * x + c[1]) * x + c[2]) * x + c[3]) * x + c[4]) * x + c[5]
+
+
+@step
+def srgb_code(linear: Lanes) -> Lanes:
+    linear = min(where(linear > 0, linear, 0), f32(1))
+    straight = f32(255 * 12.92) * linear + f32(0.5)
+    return truncated(where(linear > f32(0.0031308), _quintic(_SRGB, np.sqrt(linear)), straight))
+
+
+@step
+def log2(value: Lanes) -> Lanes:
+    """Of a positive number, within 2e-5."""
+    bits = bits_of(value)
+    return to_float((bits >> 23) - 127) + _quintic(_LOG2, to_float(bits & 0x7FFFFF) * f32(2.0**-23))
+
+
+@step
+def exp2(power: Lanes) -> Lanes:
+    """Within a relative 3e-7, for powers held to ±100."""
+    power = min(where(power > -100, power, -100), f32(100))
+    exponent = truncated(power + f32(127))
+    return from_bits(exponent << 23) * _quintic(_EXP2, power - to_float(exponent - 127))

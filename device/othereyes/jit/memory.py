@@ -1,0 +1,219 @@
+"""Moving lanes from and to C-ordered arrays, inside a kernel.
+
+An index is a number or a tuple, and names the first element. It is never checked, and never counts from the
+end. `load` and `store` need room for all lanes, so their rows are `padded`. All the others stop at the
+end of a row, so they suit pictures. 8-bit and 16-bit arrays go with int32 lanes.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike, NDArray
+
+from othereyes.jit import step
+from othereyes.jit.lanes import FLOATS, INTEGERS, LANES, Lanes, converted, shuffled
+
+_WORD = ir.IntType(32)
+_LINE_BYTES = 64
+
+
+def aligned(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """An empty array that starts on a cache line."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    block = np.empty(size + _LINE_BYTES, np.uint8)
+    return np.ndarray(shape, dtype, block, -block.ctypes.data % _LINE_BYTES)
+
+
+def padded(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
+    """Zeros whose rows start on cache lines, and have room for two more sets of lanes after the last."""
+    rows = aligned(*shape[:-1], (shape[-1] // 16 + 3) * 16, dtype=dtype)
+    rows.fill(0)
+    return rows
+
+
+class Place:
+    """An element of an array, while code is generated. They are an intrinsic's first two arguments."""
+
+    def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        (kind, index_kind), (array, index) = signature.args[:2], arguments[:2]
+        if kind.layout != "C":
+            raise TypeError(f"Lanes need a C-ordered array, not {kind}.")
+        array = context.make_array(kind)(context, builder, array)
+        many = isinstance(index_kind, types.BaseTuple)
+        parts = (
+            zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True)
+            if many
+            else [(index, index_kind)]
+        )
+        indices = [context.cast(builder, part, its_kind, types.intp) for part, its_kind in parts]
+        shape, offset = cgutils.unpack_tuple(builder, array.shape), indices[0]
+        for side, along in zip(shape[1:], indices[1:], strict=False):
+            offset = builder.add(builder.mul(offset, side), along)
+        self.builder, self.bytes_each = builder, kind.dtype.bitwidth // 8
+        self.element, self.address = context.get_data_type(kind.dtype), builder.gep(array.data, [offset])
+        self.left_in_row = builder.sub(shape[-1], indices[-1])
+
+    def pointer(self, count: int, offset: Any = None) -> Any:
+        address = self.address if offset is None else self.builder.gep(self.address, [offset])
+        return self.builder.bitcast(address, ir.VectorType(self.element, count).as_pointer())
+
+    def is_short_of(self, count: int) -> Any:
+        return self.builder.icmp_signed("<", self.left_in_row, self.left_in_row.type(count))
+
+    def copy_rest(self, target: Any, source: Any) -> None:
+        count = self.builder.select(self.is_short_of(0), self.left_in_row.type(0), self.left_in_row)
+        cgutils.raw_memcpy(self.builder, target, source, count, self.bytes_each)
+
+
+def _lanes_for(array: Any) -> Any:
+    return FLOATS if array.dtype == types.float32 else INTEGERS
+
+
+def joined(builder: Any, parts: list[Any]) -> Any:
+    """Vectors laid end to end. Their number is a power of two."""
+    if len(parts) == 1:
+        return parts[0]
+    first, second = joined(builder, parts[: len(parts) // 2]), joined(builder, parts[len(parts) // 2 :])
+    return shuffled(builder, first, range(2 * first.type.count), second)
+
+
+def separated(builder: Any, vector: Any, channels: int) -> list[Any]:
+    """The lanes of each channel of an interleaved vector. 16-bit channels come in pairs."""
+    if vector.type.element == ir.IntType(16):  # a mask and a shift are cheaper than shuffling halves of words
+        words = separated(
+            builder, builder.bitcast(vector, ir.VectorType(_WORD, vector.type.count // 2)), channels // 2
+        )
+        mask, half = INTEGERS.vector([0xFFFF] * LANES), INTEGERS.vector([16] * LANES)
+        return [part for word in words for part in (builder.and_(word, mask), builder.lshr(word, half))]
+    return [shuffled(builder, vector, range(c, channels * LANES, channels)) for c in range(channels)]
+
+
+def _interleaved(builder: Any, parts: list[Any], element: Any) -> Any:
+    if element == ir.IntType(16):
+        half = INTEGERS.vector([16] * LANES)
+        words = [
+            builder.or_(low, builder.shl(high, half))
+            for low, high in zip(parts[::2], parts[1::2], strict=True)
+        ]
+        return builder.bitcast(
+            _interleaved(builder, words, _WORD), ir.VectorType(element, len(parts) * LANES)
+        )
+    if element == ir.IntType(8):
+        parts = [builder.trunc(part, ir.VectorType(element, LANES)) for part in parts]
+    order = [c * LANES + lane for lane in range(LANES) for c in range(len(parts))]
+    return shuffled(builder, joined(builder, parts + parts[:1] * (len(parts) == 3)), order)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(Place(context, builder, signature, arguments).pointer(LANES), align=4)
+
+    return _lanes_for(array)(array, index), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = converted(context, builder, arguments[2], values, _lanes_for(array))
+        builder.store(vector, Place(context, builder, signature, arguments).pointer(LANES), align=4)
+
+    return types.void(array, index, values), generate
+
+
+def _loader(channels: int) -> Any:
+    @intrinsic
+    def load_interleaved(_: Any, array: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            place = Place(context, builder, signature, arguments)
+            direct = place.pointer(channels * LANES)
+            kind = ir.VectorType(place.element, channels * LANES)
+            spare, short = cgutils.alloca_once(builder, kind), place.is_short_of(kind.count)
+            with builder.if_then(short, likely=False):
+                builder.store(kind(None), spare)
+                place.copy_rest(spare, direct)
+            vector = builder.load(builder.select(short, spare, direct), align=place.bytes_each)
+            return context.make_tuple(builder, signature.return_type, separated(builder, vector, channels))
+
+        return types.UniTuple(_lanes_for(array), channels)(array, index), generate
+
+    return load_interleaved
+
+
+# The lanes of each of so many interleaved channels. Past the end of the row they are zero.
+_load_single, load_two, load_three, load_four = map(_loader, (1, 2, 3, 4))
+
+
+@intrinsic
+def store_interleaved(_: Any, array: Any, index: Any, channels: Any) -> Any:
+    """Store a tuple of lanes as the channels of pixels, as far as the row goes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        place = Place(context, builder, signature, arguments)
+        vector = _interleaved(builder, cgutils.unpack_tuple(builder, arguments[2]), place.element)
+        direct, short = place.pointer(vector.type.count), place.is_short_of(vector.type.count)
+        spare = cgutils.alloca_once(builder, vector.type)
+        builder.store(vector, builder.select(short, spare, direct), align=place.bytes_each)
+        with builder.if_then(short, likely=False):
+            place.copy_rest(direct, spare)
+
+    return types.void(array, index, channels), generate
+
+
+@step
+def load_one(array: NDArray[Any], index: Any) -> Lanes:
+    return _load_single(array, index)[0]
+
+
+@step
+def load_both(array: NDArray[Any], index: tuple[int, int]) -> tuple[Lanes, Lanes]:
+    """Two sets of lanes, one after the other."""
+    y, x = index
+    if x + 2 * LANES <= array.shape[1]:
+        return load(array, (y, x)), load(array, (y, x + LANES))
+    return load_one(array, (y, x)), load_one(array, (y, x + LANES))
+
+
+@step
+def store_one(array: NDArray[Any], index: Any, values: Lanes) -> None:
+    store_interleaved(array, index, (values,))
+
+
+@intrinsic
+def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
+    """The elements that lie `offsets` beyond `index`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place, found = Place(context, builder, signature, arguments), _lanes_for(array).vector(None)
+        for lane, offset in enumerate(each_lane(builder, arguments[2])):
+            value = builder.load(builder.gep(place.address, [offset]))
+            found = builder.insert_element(found, value, _WORD(lane))
+        return found
+
+    return _lanes_for(array)(array, index, INTEGERS), generate
+
+
+def each_lane(builder: Any, offsets: Any) -> list[Any]:
+    return [
+        builder.zext(builder.extract_element(offsets, _WORD(lane)), ir.IntType(64)) for lane in range(LANES)
+    ]
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start to bring an element into the cache. Any index is safe, and a single number counts across rows."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(Place(context, builder, signature, arguments).address, cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _WORD, _WORD, _WORD])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(
+            fetch, [address, _WORD(0), _WORD(2), _WORD(1)]
+        )  # to read, into the second level, as data
+
+    return types.void(array, index), generate

@@ -1,0 +1,70 @@
+"""One Gauss-Newton step on a pose, inside a kernel."""
+
+import numpy as np
+
+from othereyes.jit import step
+from othereyes.scene.projection import Floats
+
+_UNITS = np.eye(9).reshape(9, 3, 3)
+_TURNS = [_UNITS[2] - _UNITS[6], _UNITS[5] - _UNITS[7], _UNITS[3] - _UNITS[1]]
+_STRAINS = [_UNITS[2] + _UNITS[6], _UNITS[5] + _UNITS[7], _UNITS[3] + _UNITS[1], _UNITS[0], _UNITS[4]]
+GENERATORS = np.array(_TURNS + _STRAINS)
+UNKNOWNS = len(GENERATORS) + 1  # the last is a change in the light itself
+_STRAINED = ((0, 2), (1, 2), (0, 1), (0, 0), (1, 1))
+_LONGEST_STEP = 0.2
+
+
+@step
+def _square(pose: Floats, i: int, j: int) -> float:
+    return pose[0, i] * pose[0, j] + pose[1, i] * pose[1, j] + pose[2, i] * pose[2, j]
+
+
+@step
+def _stiffen(pose: Floats, equations: Floats) -> None:
+    """Hold the pose near a pure rotation, the more so the smaller it is."""
+    size = 0.0
+    for i in range(pose.size):
+        size = max(size, abs(pose[i // 3, i % 3] - (i % 4 == 0)))
+    stiffness = 1 / (0.001 + 0.02 * size) ** 2
+    for k in range(3):
+        equations[k, k] += 100
+    for k in range(5):
+        i, j = _STRAINED[k]
+        equations[3 + k, 3 + k] += stiffness
+        equations[3 + k, UNKNOWNS] += stiffness * (_square(pose, i, j) / _square(pose, 2, 2) - (i == j)) / 2
+    equations[UNKNOWNS - 1, UNKNOWNS - 1] += 1
+
+
+@step
+def _solve(equations: Floats) -> None:
+    """Leave the solution in the last column. The matrix is positive definite, so it needs no pivoting."""
+    rows, columns = equations.shape
+    for pivot in range(rows):
+        for cell in range(rows * columns - 1, -1, -1):  # backwards, so that the pivot's column changes last
+            row, column = divmod(np.uint32(cell), np.uint32(columns))
+            if row != pivot:
+                equations[row, column] -= (
+                    equations[row, pivot] * equations[pivot, column] / equations[pivot, pivot]
+                )
+    for row in range(rows):
+        equations[row, rows] /= equations[row, row]
+
+
+@step
+def take_step(pose: Floats, equations: Floats, spare: Floats) -> float:
+    """Move `pose` by the solution of the normal equations, and return the greatest amount."""
+    _stiffen(pose, equations)
+    _solve(equations)
+    longest = 0.0
+    for cell in range(pose.size):
+        i, j, change = cell // 3, cell % 3, 0.0
+        for k in range(len(equations) - 1):
+            amount = min(max(equations[k, UNKNOWNS], -_LONGEST_STEP), _LONGEST_STEP)
+            change, longest = change - amount * GENERATORS[k, i, j], max(longest, abs(amount))
+        spare[0, i, j], spare[1, i, j] = change, pose[i, j]
+    for power in range(2, 0, -1):  # times 1 + G + G²/2, by Horner's rule
+        for i in range(len(pose)):
+            a, b, c = pose[i, 0] / power, pose[i, 1] / power, pose[i, 2] / power
+            for j in range(3):
+                pose[i, j] = spare[1, i, j] + a * spare[0, 0, j] + b * spare[0, 1, j] + c * spare[0, 2, j]
+    return longest

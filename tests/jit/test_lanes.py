@@ -1,0 +1,101 @@
+"""Lanes against numpy, and work on several cores against work on one."""
+
+import math
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import othereyes as oe
+from othereyes.camera.interface import Step
+from othereyes.camera.sensor import VirtualSensor
+from othereyes.jit import cores, kernel, maths
+from othereyes.jit.lanes import LANES, evens, odds, sums_of_four, to_float, total, truncated, where
+from othereyes.jit.memory import aligned, gather, load, load_four, load_three, store, store_interleaved
+from tests import scenes
+
+
+@kernel
+def _work_out(a, b, out):
+    p, q = load(a, 0), load(b, 0)
+    whole = truncated(abs(p) * 3)
+    store(out, (0, 0), where((p > q) | ~(q >= 0.5), np.sqrt(abs(p)) / (2 + q * q), -min(p, 1) - max(0, q)))
+    store(out, (1, 0), to_float(((whole << 4) >> 2 | 1) & 13))
+    store(out, (2, 0), gather(b, 0, min(whole, LANES - 1)))
+    store(out, (3, 0), sums_of_four(p) + total(q))
+    store(out, (4, 0), evens(p, q) - 2 * odds(p, q))
+
+
+@given(seed=st.integers(0, 1000))
+def test_arithmetic(seed):
+    p, q = np.random.default_rng(seed).normal(0, 2, (2, LANES)).astype(np.float32)
+    _work_out(p, q, out := aligned(5, LANES))
+    whole, both = (np.abs(p) * 3).astype(int), np.append(p, q)
+    expected = [
+        np.where((p > q) | (q < 0.5), np.sqrt(np.abs(p)) / (2 + q * q), -np.minimum(p, 1) - np.maximum(q, 0)),
+        (4 * whole | 1) & 13,
+        q[np.minimum(whole, LANES - 1)],
+        p.reshape(-1, 4).sum(axis=1).repeat(4) + q.sum(),
+        both[::2] - 2 * both[1::2],
+    ]
+    np.testing.assert_allclose(out, expected, atol=1e-4)
+
+
+@kernel
+def _turn_channels(floats, codes, new_floats, new_bytes, new_codes):
+    for x in range(0, len(floats) // 3 + LANES, LANES):  # once too often
+        r, g, b = load_three(floats, 3 * x)
+        store_interleaved(new_floats, 3 * x, (g, b, r))
+        store_interleaved(new_bytes, 3 * x, (truncated(g), truncated(b), truncated(r)))
+        p, q, s, t = load_four(codes, 4 * x)
+        store_interleaved(new_codes, 4 * x, (q, s, t, p))
+
+
+@pytest.mark.parametrize("width", [1, LANES - 1, LANES, 2 * LANES + 5])
+def test_pixels_are_moved_up_to_the_end_of_their_row_and_no_further(width):
+    rng = np.random.default_rng(width)
+    floats, codes = 255 * rng.random((width, 3), np.float32), rng.integers(0, 65536, (width, 4), np.uint16)
+    expected = [np.roll(each, -1, axis=1).ravel() for each in (floats, floats.astype(np.uint8), codes)]
+    rooms = [np.full(each.size + 200, 7, each.dtype) for each in expected]
+    _turn_channels(floats.ravel(), codes.ravel(), *(room[:-200] for room in rooms))
+    for room, pixels in zip(rooms, expected, strict=True):
+        np.testing.assert_array_equal(room, [*pixels, *[7] * 200])
+
+
+@kernel
+def _logarithms_and_powers(values, out):
+    for i in range(len(values)):
+        out[0, i], out[1, i] = maths.log2(values[i]), maths.exp2(np.float32(math.log2(values[i])))
+
+
+def test_the_logarithm_and_the_power():
+    values = np.geomspace(1e-20, 1e20, 5001).astype(np.float32)
+    _logarithms_and_powers(values, out := np.empty((2, len(values))))
+    np.testing.assert_allclose(out[0], np.log2(values.astype(float)), atol=3e-5)
+    np.testing.assert_allclose(out[1], values, rtol=1e-5)
+
+
+def walk():
+    profile, rgb = oe.CameraProfile(15400), scenes.patchwork(2, 203, 340, decades=4).rgb
+    sensor, merger, eye = VirtualSensor(profile), oe.Merger(profile), oe.Simulator(oe.Observer(70))
+    for index, exposure_s in enumerate([0.5, 0.04, 0.003] * 2):
+        scene = merger.add(sensor.expose(rgb[:, 3 * index :][:, :301], Step(exposure_s, 1.0)))
+        yield scene.rgb, scene.coverage, eye.step(oe.Scene(scene.rgb, 9)).srgb
+
+
+def test_any_number_of_cores_gives_the_same_pictures(monkeypatch):
+    monkeypatch.setattr(cores, "core_count", lambda: 1)
+    alone = list(walk())
+    monkeypatch.setattr(cores, "core_count", lambda: 4)
+    monkeypatch.setattr(cores, "_PIXELS_PER_CORE", 1)
+    np.testing.assert_equal(list(walk()), alone)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_can_still_share_work():
+    assert cores.share(lambda _: 1, 10**7)
+    if not (child := os.fork()):
+        os._exit(0 if cores.share(lambda _: 1, 10**7) else 1)
+    assert os.waitpid(child, 0)[1] == 0

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 from othereyes.camera.exposure import Exposure
 from othereyes.camera.interface import FRAME_S, Bracket, Limits, Step, Tray
@@ -80,13 +81,19 @@ class VirtualCamera:
         on_the_way = deque(steps[i % len(steps)] for i in range(-_CONTROL_DELAY_FRAMES, 0))
         frame = 0
         start_s = due_s = time.monotonic()
+        lead_s = 0.0
         try:
-            while not self._closed.wait(due_s - time.monotonic()):
-                bracket = self._bracket
+            # An exposure is made just before it is due, because a real sensor's work adds no delay.
+            while not self._closed.wait(due_s - lead_s - time.monotonic()):
+                began_s, bracket = time.monotonic(), self._bracket
                 on_the_way.append(bracket.steps[frame % len(bracket.steps)])
                 step = self._granted(on_the_way.popleft(), bracket.frame_s)
-                self._tray.put(self._sensor.expose(self._world(due_s - start_s).rgb, step, due_s))
+                exposure = self._sensor.expose(self._world(due_s - start_s).rgb, step)
+                lead_s = min(max(0.9 * lead_s, 1.2 * (time.monotonic() - began_s)), bracket.frame_s)
                 # On a machine that cannot keep up, frames come late and the world does not wait.
-                frame, due_s = frame + 1, max(due_s + bracket.frame_s, time.monotonic())
+                due_s = max(due_s, time.monotonic())
+                self._closed.wait(due_s - time.monotonic())
+                self._tray.put(replace(exposure, time_s=due_s))
+                frame, due_s = frame + 1, due_s + bracket.frame_s
         except Exception as fault:
             self._tray.fail(fault)

@@ -9,6 +9,7 @@ from typing import Any
 
 from othereyes.service.config import load_config
 from othereyes.service.loop import Service
+from othereyes.service.process import tune_process
 from othereyes.stream.wire import DEFAULT_ADDRESS
 from othereyes_host.pupil import remote_address
 from othereyes_host.viewer.addresses import LOOPBACK
@@ -30,6 +31,7 @@ def _stream_address() -> str:
 def run_demo(overrides: dict[str, Any], site: Site, *, open_browser: bool, pupil: str | None) -> None:
     """Run until interrupted. `overrides` are fields of the service's `Config`."""
     pupil = None if pupil is None else remote_address(pupil)  # refused before anything starts
+    tune_process()
     service = Service(load_config(None, bind=_stream_address(), **overrides))
     ended = threading.Event()
     running = ThreadPoolExecutor(1, "device").submit(service.run)

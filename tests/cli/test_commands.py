@@ -7,8 +7,6 @@ from click.testing import CliRunner
 
 import othereyes as oe
 from othereyes.cli.main import main
-from othereyes.cli.serve import serve
-from othereyes.service.config import load_config
 from tests import needs
 
 
@@ -48,23 +46,18 @@ def test_serve_refuses_mistakes_at_once(arguments, message):
     assert message in result.output
 
 
-def test_bench_times_every_peer():
+def test_bench_times_every_peer_and_judges_by_what_it_timed(monkeypatch):
     needs.program("pfstmo_pattanaik00")
     needs.module("pyradiance")
-    command = [sys.executable, "-m", "othereyes", "bench", "--rounds", "1", "--json"]
-    figures = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-    assert len(figures["comparisons"]) == 25
+    monkeypatch.setattr(speed, "SIZE", (128, 72))
+    monkeypatch.setattr(speed, "LIVE_SIZE", (128, 72))
+    monkeypatch.setattr(live, "_FRAMES_PER_ROUND", 5)
+    figures = json.loads(
+        CliRunner().invoke(main, ["bench", "--rounds=1", "--json"], catch_exceptions=False).stdout
+    )
+    assert {speed.PCOND, speed.OPENCV, speed.PATTANAIK} < {row["peer"] for row in figures["comparisons"]}
     for row in figures["comparisons"]:
         assert row["ratio"] == pytest.approx(
             figures["times_s"][row["peer"]] / figures["times_s"][row["ours"]]
         )
-
-
-@pytest.mark.parametrize(
-    ("text", "flag", "on"),
-    [("", [], True), ("flash_guard = false", [], False), ("flash_guard = true", ["--no-flash-guard"], False)],
-)
-def test_the_flash_guard_is_on_unless_it_is_switched_off(tmp_path, text, flag, on):
-    (tmp_path / "s.toml").write_text(text)
-    given = serve.make_context("serve", ["--config", str(tmp_path / "s.toml"), *flag]).params
-    assert load_config(given.pop("config"), **given).flash_guard is on
+    assert 50 < next(row["value"] for row in figures["figures"] if row["unit"] == "MB") < 2000

@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from othereyes.service.governor import Governor
+from othereyes.service.governor import Governor, board_pixels
 
 
 def run(governor, start_s, duration_s, keeps_up_from):
@@ -34,3 +35,23 @@ def test_a_hot_machine_gets_fewer_pixels_until_it_is_cool():
 def test_a_rare_late_frame_changes_nothing():
     governor = Governor(temperature_c=lambda: 50)
     assert {governor.update(0.031 * frame, frame % 10 == 0) for frame in range(1000)} == {1}
+
+
+@pytest.mark.parametrize(
+    ("model", "reduction"),
+    [
+        ("Raspberry Pi 5 Model B Rev 1.0", 1),
+        ("Raspberry Pi 500 Rev 1.0", 1),
+        ("Raspberry Pi Compute Module 5 Rev 1.0", 1),
+        ("Raspberry Pi 4 Model B Rev 1.5", 2),
+        ("Raspberry Pi 400 Rev 1.0", 2),
+        ("Raspberry Pi Zero 2 W Rev 1.0", 3),
+        ("Some other board", 1),
+    ],
+)
+def test_each_board_starts_at_a_size_of_its_own_and_goes_no_finer(tmp_path, model, reduction):
+    (path := tmp_path / "model").write_text(model + "\0")
+    governor = Governor(temperature_c=lambda: None, most_pixels=board_pixels(path))
+    governor.fit(1152 * 648)
+    assert set(run(governor, 0, 60, keeps_up_from=1)) == {reduction}
+    assert governor.notices == ()

@@ -42,7 +42,6 @@ STILL = "raw to picture, camera still"
 TURNING = "raw to picture, camera turning"
 PCOND = "pcond -h, with its files"
 OPENCV = "MergeDebevec and TonemapReinhard"
-AGAIN, KEPT = (f"{name}, in a heap that is kept" for name in (TURNING, OPENCV))
 PATTANAIK = "pfstmo_pattanaik00, with its files"
 
 
@@ -71,17 +70,9 @@ def against_peers(scene: Scene, rounds: int, found: Findings) -> None:
         else:
             found.notes.append("pcond was not timed, as it is not installed: `pip install pyradiance`.")
         found.rounds_s |= rounds_s(jobs, rounds)
-        # OpenCV spends much of its time being given fresh memory. glibc keeps it after freeing such a block.
-        np.empty(30 << 20, np.uint8)
-        again = [
-            repeated(AGAIN, _seeing(turning), len(turning)),
-            repeated(KEPT, peers.opencv_job(turning[:3]), 2),
-        ]
-        found.rounds_s |= rounds_s(again, rounds)
     found.compare(STEP, PCOND, 35)
     found.compare(STILL, OPENCV, 7)
     found.compare(TURNING, OPENCV, 7)
-    found.compare(AGAIN, KEPT, 7)
 
 
 def stages(scene: Scene, rounds: int, found: Findings) -> None:

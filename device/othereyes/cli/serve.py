@@ -20,7 +20,9 @@ def serve(config: str | None, **overrides: Any) -> None:
     from othereyes.service.config import load_config
     from othereyes.service.last_settings import LastSettings
     from othereyes.service.loop import Service
+    from othereyes.service.process import tune_process
 
+    tune_process()
     start_log()
     chosen, given = load_config(config, **overrides), [k for k, v in overrides.items() if v is not None]
     service = Service(chosen, last_settings=LastSettings.of(chosen, given))

@@ -5,8 +5,10 @@ holds up nobody, and the picture is the same however many there are.
 """
 
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
@@ -40,6 +42,12 @@ def core_count() -> int:
     """How many this thread may use. NUMBA_NUM_THREADS lowers it."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _MOST_CORES
     return int(min(allowed, config.NUMBA_NUM_THREADS, _MOST_CORES))
+
+
+def kept_per_thread(make: Callable[..., _Result]) -> Callable[..., _Result]:
+    """For a kernel's buffers, which each thread then makes only once."""
+    kept = lru_cache(maxsize=4 * _MOST_CORES)(lambda _thread, *arguments: make(*arguments))
+    return lambda *arguments: kept(threading.get_ident(), *arguments)
 
 
 def share(work: Callable[[Turns], _Result], pixels: int) -> list[_Result]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from othereyes.camera.exposure import FULL_SCALE, Exposure
 from othereyes.camera.profile import CameraProfile
 from othereyes.jit import kernel, step
-from othereyes.jit.cores import Turns, share, take
+from othereyes.jit.cores import Turns, kept_per_thread, share, take
 from othereyes.jit.lanes import LANES, Lanes, any_of, filled, lane_numbers, to_float, total, truncated, where
 from othereyes.jit.memory import load, load_two, padded, prefetch, store, store_interleaved
 
@@ -176,6 +176,11 @@ def _shading_rows(profile: CameraProfile, width: int) -> tuple[Plane, float]:
     return rows, float(rows.max())
 
 
+@kept_per_thread
+def _sums(width: int) -> Plane:
+    return padded(3, width)
+
+
 def _excess_noise(greens: Plane) -> float:
     """By what factor the variance between a cell's two greens exceeds the profile's, if it does.
 
@@ -211,12 +216,12 @@ def bin_exposure(exposure: Exposure, profile: CameraProfile, pixels: Codes | Non
     if pixels is None:
         pixels = np.empty((height, width, 4), np.uint16)
     out = pixels.reshape(height, -1)
-    share(
-        lambda turns: _bin(
-            raw, sensor, shading, block, padded(3, width + block), out, thumbnail, greens, turns
-        ),
-        height * width,
-    )
+
+    def work(turns: Turns) -> None:
+        (sums := _sums(width + block)).fill(0)
+        _bin(raw, sensor, shading, block, sums, out, thumbnail, greens, turns)
+
+    share(work, height * width)
 
     light_per_count = 1 / (profile.sensitivity * exposure.level_s)
     light_per_code = float(light_per_count * counts_per_code / shrink)

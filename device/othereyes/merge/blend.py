@@ -16,7 +16,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
-from othereyes.jit.cores import Turns, next_strip, share
+from othereyes.jit.cores import Turns, kept_per_thread, next_strip, share
 from othereyes.jit.lanes import (
     LANES,
     Lanes,
@@ -262,6 +262,11 @@ def _blend(
         clipped_count, noisy_count = clipped_count + int(total(clipped)), noisy_count + int(total(noisy))
 
 
+@kept_per_thread
+def _buffers(width: int) -> tuple[Plane, Words, Plane]:
+    return aligned(2, BLOCK, 6, LANES), aligned(BLOCK, 2, LANES, dtype=np.int32), padded(BLOCK, width)
+
+
 def flicker_slack(exposures: Sequence[Binned]) -> float:
     """By what further share of the lower one two exposures may differ, because the lamps flicker."""
     flicker = min(max(binned.flicker for binned in exposures), 0.8)
@@ -300,17 +305,8 @@ def blend(
     levels, out = (f32(floor_cd_m2), f32(flicker_slack(all_binned))), aligned(height, 3 * width)
     to_rec709 = finish.colour_terms(colour, balance)
 
-    def work(turns: Turns) -> tuple[int, int]:
-        return _blend(
-            held,
-            to_rec709,
-            *levels,
-            aligned(2, BLOCK, 6, LANES),
-            aligned(BLOCK, 2, LANES, dtype=np.int32),
-            padded(BLOCK, width),
-            out,
-            turns,
-        )
-
-    clipped, noisy = map(sum, zip(*share(work, height * width), strict=True))
+    counts = share(
+        lambda turns: _blend(held, to_rec709, *levels, *_buffers(width), out, turns), height * width
+    )
+    clipped, noisy = map(sum, zip(*counts, strict=True))
     return out.reshape(height, width, 3), clipped / (height * width), noisy / (height * width)

@@ -8,6 +8,7 @@ import numpy as np
 from othereyes.camera.exposure import Exposure
 from othereyes.camera.profile import CameraProfile
 from othereyes.errors import InputError
+from othereyes.jit.memory import aligned
 from othereyes.merge.alignment import STILL, align, inverse, pixel_matrix
 from othereyes.merge.balance import WhiteBalance
 from othereyes.merge.binning import Binned, bin_exposure
@@ -57,7 +58,7 @@ class Merger:
             )
         shape = (MEMORY, len(exposure.raw) // 2, exposure.raw.shape[1] // 2, 4)
         if self._store.shape != shape:  # slots that are never written take no memory
-            self._store, self._held, self._motion = np.empty(shape, np.uint16), [], STILL
+            self._store, self._held, self._motion = aligned(*shape, dtype=np.uint16), [], STILL
         number = self._held[0].number + 1 if self._held else 0
 
         def distance(held: _Held) -> float:

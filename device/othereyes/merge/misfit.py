@@ -7,6 +7,7 @@ import numpy as np
 from numpy import float32 as f32
 
 from othereyes.jit import kernel, step
+from othereyes.jit.cores import kept_per_thread
 from othereyes.jit.lanes import LANES, Lanes, filled, to_float, total, truncated, where
 from othereyes.jit.maths import exp2, log2
 from othereyes.jit.memory import aligned, gather, load, store
@@ -176,6 +177,7 @@ def normal_equations(level: Level, median: f32, sums: Plane, out: Floats) -> Non
             out[row, column] = out[column, row]
 
 
+@kept_per_thread
 def workspace() -> tuple[Plane, Floats, Floats]:
     """The last arguments of `refine`."""
     sums = aligned(UNKNOWNS, UNKNOWNS + 1, LANES)

@@ -10,7 +10,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import step
-from othereyes.jit.lanes import INTEGERS, LANES, Lanes, lane_numbers, shuffled, truncated
+from othereyes.jit.lanes import LANES, Lanes, lane_numbers, shuffled, truncated
 from othereyes.jit.memory import Place, joined, store
 from othereyes.merge.binning import Plane
 from othereyes.scene.projection import Floats
@@ -22,7 +22,7 @@ _GROUP = 4
 
 
 def warp_terms(matrix: Floats, width: int, height: int) -> Plane:
-    """For `find_sources`: a matrix between pixel indices, and the last position that has a pixel beyond it."""
+    """For `find_sources`: a matrix between pixel indices, and the last position with a pixel beyond it."""
     terms = np.empty((4, 3), np.float32)
     terms[:3] = np.fmax(np.fmin(matrix, 1e6), -1e6) * [[_WHOLE], [_WHOLE], [1]]  # no NaN gets through
     terms[3] = np.array([width - 1, height - 1, 0]) * (_WHOLE * (1 - 2e-7))
@@ -50,7 +50,7 @@ def find_sources(m: Plane, x: int, y: int, width: int, words: Words) -> None:
 
 @intrinsic
 def interpolate(_: Any, pictures: Any, start: Any, words: Any) -> Any:
-    """Turn the `words` of `find_sources` into red and green, and blue and the mark, of the picture at `start`.
+    """Turn the `words` of `find_sources` into red with green, and blue with the mark, from `start` on.
 
     A pixel's channels stay side by side in 16 bits until the end. Channel by channel, this would be sixteen
     gathers.

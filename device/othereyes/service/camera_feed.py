@@ -1,9 +1,8 @@
 """Scenes from a camera: keeps it open, steers its bracket and merges what it sends."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from othereyes.camera.exposure import Exposure
 from othereyes.camera.flicker import Flicker
@@ -34,6 +33,14 @@ def mismatch(profile: CameraProfile, camera: CameraProfile) -> tuple[str, ...]:
     )
 
 
+@dataclass
+class _Merge:
+    merger: Merger
+    made_for: tuple[CameraProfile, int]
+    """The camera's own profile, and the reduction."""
+    taken: int = 0
+
+
 class CameraFeed:
     """A `Feed` that opens its camera again after any fault."""
 
@@ -48,7 +55,6 @@ class CameraFeed:
         self.camera: Camera | None = None
         self._open_camera, self._config, self._own_profile = open_camera, config, profile
         self._governor = governor or Governor.fixed(1 if config.reduction == "auto" else config.reduction)
-        self._recent: deque[Exposure] = deque(maxlen=MOST_STEPS)
 
     def next(self, scene: str | None) -> Capture | None:
         try:
@@ -70,8 +76,7 @@ class CameraFeed:
             self._profile(camera), camera.limits, flicker, watch_flicker=mains_hz == "auto"
         )
         camera.run(self._plan.bracket)
-        self._recent.clear()
-        self._merger_for: tuple[CameraProfile, int] | None = None
+        self._merges: list[_Merge] = []
         self._settling = _SETTLE_FRAMES
         return camera
 
@@ -86,25 +91,34 @@ class CameraFeed:
     def _capture(self, camera: Camera) -> Capture | None:
         exposures = [self._plan.observe(exposure) for exposure in camera.capture(STALL_S)]
         camera.run(self._plan.bracket)
-        self._recent.extend(exposures)
+        if not self._settling:
+            expected = math.ceil(1 / (self._config.fps * camera.limits.frame_s)) if self._config.fps else 1
+            self._governor.update(exposures[-1].time_s, behind=len(exposures) > expected)
+        merger = self._take_in(camera, exposures)
         # The eye starts adapted to its first scene, so that one must not be clipped or mere noise.
         self._settling = 0 if self._plan.has_seen_the_scene else max(self._settling - len(exposures), 0)
         if self._settling:
             return None
 
-        expected = math.ceil(1 / (self._config.fps * camera.limits.frame_s)) if self._config.fps else 1
-        reduction = self._governor.update(exposures[-1].time_s, behind=len(exposures) > expected)
-        if self._merger_for != (camera.profile, reduction):
-            self._merger_for = (camera.profile, reduction)
-            self._merger = Merger(self._profile(camera), white_balance=camera.profile.sensor != "virtual")
-            exposures = list(self._recent)
-        for exposure in exposures:
-            self._merger.remember(reduce_mosaic(exposure, reduction, self._merger.profile.clip))
-
-        calibration = "calibrated" if self._merger.profile.calibrated else "estimated"
+        calibration = "calibrated" if merger.profile.calibrated else "estimated"
         if camera.profile.sensor == "virtual" and not self._own_profile:
             calibration = "virtual"
-        notices = (*mismatch(self._merger.profile, camera.profile), *self._governor.notices)
+        notices = (*mismatch(merger.profile, camera.profile), *self._governor.notices)
         if not self._own_profile:
             notices += tuple(camera.doubts)
-        return Capture(self._merger.scene(), exposures[-1].time_s, calibration, notices)
+        return Capture(merger.scene(), exposures[-1].time_s, calibration, notices)
+
+    def _take_in(self, camera: Camera, exposures: list[Exposure]) -> Merger:
+        """After a change of size or profile, the old merger goes on until the new has a whole bracket."""
+        self._governor.fit(exposures[-1].raw.size // 4)
+        wanted = (camera.profile, self._governor.reduction)
+        if not self._merges or self._merges[-1].made_for != wanted:
+            merger = Merger(self._profile(camera), white_balance=camera.profile.sensor != "virtual")
+            self._merges[0 if self._settling else 1 :] = [_Merge(merger, wanted)]
+        for merge in self._merges:
+            for exposure in exposures:
+                merge.merger.remember(reduce_mosaic(exposure, merge.made_for[1], merge.merger.profile.clip))
+            merge.taken += len(exposures)
+        if self._merges[-1].taken >= MOST_STEPS:
+            del self._merges[:-1]
+        return self._merges[0].merger

@@ -1,12 +1,14 @@
 """Giving up pixels, not frames, when the computer is hot or behind."""
 
 import math
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 MOST_REDUCTION = 4
 HOT_C, COOL_C = 78.0, 70.0  # a Pi slows its cores from 80 °C
+_BOARD_PIXELS = {5: 1_100_000, 4: 300_000, 3: 120_000}  # by generation. Zeros count as the oldest
 _WINDOW_S = 2.0
 _MOST_BEHIND = 0.25  # of the frames in a window
 _HEAT_WAIT_S = 20.0  # for a reduction to show in the temperature
@@ -17,6 +19,14 @@ def cpu_temperature_c() -> float | None:
     with suppress(OSError, ValueError):
         return int(Path("/sys/class/thermal/thermal_zone0/temp").read_text()) / 1000
     return None
+
+
+def board_pixels(model_file: Path = Path("/proc/device-tree/model")) -> float:
+    """The most pixels that this computer starts with. docs/speed.md has the estimates behind them."""
+    with suppress(OSError):
+        if model := re.match(rb"Raspberry Pi (?:Compute Module )?(\d)?", model_file.read_bytes()):
+            return _BOARD_PIXELS[min(max(int(model[1] or 0), 3), 5)]
+    return math.inf
 
 
 class Governor:
@@ -30,10 +40,12 @@ class Governor:
         least: int = 1,
         most: int = MOST_REDUCTION,
         temperature_c: Callable[[], float | None] = cpu_temperature_c,
+        most_pixels: float = math.inf,
     ) -> None:
         self.reduction = least
         self.notices: tuple[str, ...] = ()
         self._least, self._most, self._temperature_c = least, most, temperature_c
+        self._most_pixels = most_pixels
         self._window_s: float | None = None
         self._frames = self._late = 0
         self._wait_s = _FIRST_WAIT_S
@@ -42,6 +54,11 @@ class Governor:
     @classmethod
     def fixed(cls, reduction: int) -> "Governor":
         return cls(reduction, reduction)
+
+    def fit(self, pixels: int) -> None:
+        """Never go finer than the board's share of a picture of this size."""
+        self._least = max(self._least, min(math.ceil(math.sqrt(pixels / self._most_pixels)), self._most))
+        self.reduction = max(self.reduction, self._least)
 
     def update(self, now_s: float, behind: bool) -> int:
         """Count one frame, which is `behind` if exposures had to be passed over to make it."""

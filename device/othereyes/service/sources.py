@@ -13,7 +13,7 @@ from othereyes.scene.files import frame_files, read_scene
 from othereyes.service.camera_feed import CameraFeed
 from othereyes.service.config import Config
 from othereyes.service.feed import Capture, Feed, FileFeed
-from othereyes.service.governor import Governor
+from othereyes.service.governor import Governor, board_pixels
 from othereyes.service.replay_feed import ReplayFeed, is_recording
 
 
@@ -78,7 +78,12 @@ def open_feed(config: Config) -> Feed:
     if config.source.partition(":")[0] == "virtual":
         return _VirtualFeed(config, profile)
     if opener := camera_opener(config):
-        return CameraFeed(opener, config, profile, Governor() if config.reduction == "auto" else None)
+        return CameraFeed(
+            opener,
+            config,
+            profile,
+            Governor(most_pixels=board_pixels()) if config.reduction == "auto" else None,
+        )
     path = Path(config.source).expanduser()
     if not path.exists():
         raise InputError(

@@ -1,13 +1,19 @@
 """Compiling every kernel of the live path before the first frame, so that none stalls the picture later."""
 
+import gc
+import subprocess
+import sys
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
+from numba.core import event
 
 from othereyes.camera.interface import Step
 from othereyes.camera.profile import CameraProfile
 from othereyes.camera.reduction import reduce_mosaic
 from othereyes.camera.sensor import VirtualSensor
+from othereyes.jit.cores import core_count
 from othereyes.merge.merger import Merger
 from othereyes.recording import codec
 from othereyes.scene.record import Scene
@@ -18,6 +24,46 @@ from othereyes.vision.operators import OPERATORS
 from othereyes.vision.simulator import Simulator
 from othereyes.vision.visual_field import VisualField
 
+_RGB = np.random.default_rng(0).random((96, 128, 3), np.float32)
+_OBJECTS_PER_COLLECTION = 50_000  # numba makes so many that the usual search for garbage slows it
+
+
+def _eye(operators: Iterable[str], conditions: bool) -> None:
+    for name in operators:
+        eye = Simulator(operator=name)
+        eye.step(Scene(_RGB, fov_deg=66))
+        eye.step(Scene(_RGB * 1e-4, fov_deg=4))  # dark and narrow enough to need every level of blur
+    if conditions:
+        impaired = Eye(logmar=0.3, colour="protan", field=VisualField(((0, 0, -15),)))
+        Simulator(Observer(both=impaired)).step(Scene(_RGB))
+
+
+def _merge() -> None:
+    profile = CameraProfile(15400)
+    sensor, merger = VirtualSensor(profile), Merger(profile)
+    squares = np.kron(_RGB[:12, :16], np.ones((8, 8, 1), np.float32))  # enough detail to be aligned
+    for exposure_s in (0.02, 0.005):
+        merger.add(reduce_mosaic(sensor.expose(squares * 100, Step(exposure_s, 1.0)), 2, profile.clip))
+
+
+class _SecondProcess(event.Listener):
+    """Once anything has to be compiled, another core compiles the merge into the cache on disk."""
+
+    def __init__(self, wanted: bool) -> None:
+        self._wanted = wanted and core_count() > 1
+        self.process: subprocess.Popen[bytes] | None = None
+
+    def on_start(self, _: event.Event) -> None:
+        if self._wanted:
+            self._wanted, quiet = False, subprocess.DEVNULL
+            with suppress(OSError):  # whatever goes wrong there, this process then does the work itself
+                self.process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", __name__], stdout=quiet, stderr=quiet
+                )
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
 
 def warm_up(
     camera: bool = True,
@@ -26,23 +72,27 @@ def warm_up(
     conditions: bool = True,
 ) -> None:
     """`progress` is told what is being got ready."""
-    rgb = np.random.default_rng(0).random((96, 128, 3), np.float32)
-    progress("the model of the eye")
-    for name in operators:
-        eye = Simulator(operator=name)
-        eye.step(Scene(rgb, fov_deg=66))
-        eye.step(Scene(rgb * 1e-4, fov_deg=4))  # dark and narrow enough to need every level of blur
-    if conditions:
-        Simulator(Observer(both=Eye(logmar=0.3, colour="protan", field=VisualField(((0, 0, -15),))))).step(
-            Scene(rgb)
-        )
-    progress("the flash guard and the recorder")
-    flash.warm_up()
-    codec.warm_up()
-    if camera:
-        progress("the merge")
-        profile = CameraProfile(15400)
-        sensor, merger = VirtualSensor(profile), Merger(profile)
-        squares = np.kron(rgb[:12, :16], np.ones((8, 8, 1), np.float32))  # enough detail to be aligned
-        for exposure_s in (0.02, 0.005):
-            merger.add(reduce_mosaic(sensor.expose(squares * 100, Step(exposure_s, 1.0)), 2, profile.clip))
+    thresholds, second = gc.get_threshold(), _SecondProcess(camera)
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    try:
+        with event.install_listener("numba:compile", second):
+            progress("the model of the eye")
+            _eye(operators, conditions)
+            progress("the flash guard and the recorder")
+            flash.warm_up()
+            codec.warm_up()
+        if camera:
+            progress("the merge")
+            if second.process:
+                second.process.wait()
+            _merge()
+    finally:
+        gc.set_threshold(*thresholds)
+        if second.process:
+            second.process.kill()
+            second.process.wait()
+
+
+if __name__ == "__main__":
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    _merge()

@@ -42,14 +42,17 @@ class Controls(Protocol):
 
 @dataclass
 class Publication:
-    """A frame on offer. Each layer is encoded when first asked for, once for all viewers of one quality."""
+    """A frame on offer. Each layer is encoded when first asked for, once for all viewers of one quality.
+
+    Layers that are the same picture, as two equal eyes' are, share their encoding too.
+    """
 
     header: wire.FrameHeader
     contents: dict[str, layers.Content]
     revision: int
     """Of the settings that it was made with."""
     made_s: float = field(default_factory=time.monotonic)
-    encoded: dict[tuple[str, layers.Quality], Future[_Encoded]] = field(default_factory=dict, init=False)
+    encoded: dict[tuple[int, layers.Quality], Future[_Encoded]] = field(default_factory=dict, init=False)
 
 
 class Server:
@@ -245,13 +248,17 @@ class Server:
             if not all(job.done() for job in jobs):
                 return False
             described, data = zip(*(job.result() for job in jobs), strict=True)
+            named = [
+                msgspec.structs.replace(layer, name=name)
+                for layer, name in zip(described, names, strict=True)
+            ]
             climb = 0 if most_bytes is None else quality.rungs_to_climb(sum(map(len, data)), most_bytes)
             rung, viewer.rung = viewer.rung, min(max(viewer.rung - climb, 0), len(quality.LADDER) - 1)
             if viewer.rung <= rung:
                 break
         header = msgspec.structs.replace(
             publication.header,
-            layers=list(described),
+            layers=named,
             lowered=lowered,
             notices=[*publication.header.notices, *([quality.NOTICE] if lowered else [])],
             sent_s=time.time(),
@@ -263,9 +270,9 @@ class Server:
 
     def _encoding(self, publication: Publication, name: str, wanted: layers.Quality) -> Future[_Encoded]:
         content = publication.contents[name]
-        key = (name, wanted if layers.varies_with(content, wanted) else "full")
+        key = (id(content), wanted if layers.varies_with(content, wanted) else "full")
         if key not in publication.encoded:
-            if name == "view" and not isinstance(wanted, wire.Lowered):
+            if content is publication.contents["view"] and not isinstance(wanted, wire.Lowered):
                 # What most viewers wait for is done here, where it never queues behind a heavy layer.
                 publication.encoded[key] = Future()
                 publication.encoded[key].set_result(layers.encode(name, content, wanted))

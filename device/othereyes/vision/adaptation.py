@@ -1,6 +1,7 @@
 """What the light so far has done to the eye (Irawan 2005, section 3.4)."""
 
 import math
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ SLOW_S = 15.0
 """The paper gives no slow neural time constant. This one ends that phase before the cone plateau."""
 
 _PACES = np.geomspace(1 / 16, 1, 33)
+_PACE_LIST = _PACES.tolist()
 
 
 @formula
@@ -64,4 +66,7 @@ class LightHistory:
 
     def bleach(self, pigment: Pigment, pace: float) -> float:
         # Recovery is close to exponential, so the logarithm of the bleach is close to linear in the pace.
-        return math.exp(np.interp(pace, _PACES, np.log(np.maximum(self.bleaches[pigment], 1e-30))))
+        after = min(max(bisect(_PACE_LIST, pace), 1), len(_PACE_LIST) - 1)
+        (slower, faster), bleaches = _PACE_LIST[after - 1 : after + 1], self.bleaches[pigment]
+        share = min(max((pace - slower) / (faster - slower), 0), 1)
+        return max(bleaches.item(after - 1), 1e-30) ** (1 - share) * max(bleaches.item(after), 1e-30) ** share

@@ -155,7 +155,7 @@ class _BandedSum:
 
     def __call__(self, light: Cells, depth: int = 0) -> Cells:
         if depth == len(self._bands):
-            return (self._dense @ light.reshape(3, -1).T).T.reshape(light.shape)
+            return np.einsum("ij,cj->ci", self._dense, light.reshape(3, -1)).reshape(light.shape)
         band = self._bands[depth]
         far = self(band.rows_from_coarse.T @ light @ band.columns_from_coarse, depth + 1)
         total = band.rows_from_coarse @ far @ band.columns_from_coarse.T

@@ -8,7 +8,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
-from othereyes.jit.cores import Turns, next_strip, share
+from othereyes.jit.cores import Turns, kept_per_thread, next_strip, share
 from othereyes.jit.lanes import LANES, Lanes, bits_of, to_float, where
 from othereyes.jit.maths import srgb_code
 from othereyes.jit.memory import aligned, load, prefetch, store, store_interleaved
@@ -98,6 +98,11 @@ def _paint(
         top = next_strip(turns, top, STRIP)
 
 
+@kept_per_thread
+def _run() -> tuple[Plane, Table]:
+    return aligned(4, _RUN), aligned(_RUN, dtype=np.int32)
+
+
 def paint(rows: Rows, direct: float, shown: Floats, colour_kept: Floats | float) -> NDArray[np.uint8]:
     """Veil, dim, tone-map and encode a picture as sRGB.
 
@@ -107,10 +112,5 @@ def paint(rows: Rows, direct: float, shown: Floats, colour_kept: Floats | float)
     pairs, levels = np.empty((_ROWS, 2), "<u2"), _FULL * shown + 0.5
     pairs[:, 0], pairs[:, 1] = levels, levels * colour_kept
     table, out = pairs.view(np.int32).ravel(), np.empty(rows.rgb.shape, np.uint8)
-
-    def work(turns: Turns) -> None:
-        run, tones = aligned(4, _RUN), aligned(_RUN, dtype=np.int32)
-        _paint(rows, Ready.of(rows), f32(direct), table, run, tones, out, turns)
-
-    share(work, out.size // 3)
+    share(lambda turns: _paint(rows, Ready.of(rows), f32(direct), table, *_run(), out, turns), out.size // 3)
     return out.reshape(len(out), -1, 3)

@@ -13,8 +13,9 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
+from othereyes.jit.cores import kept_per_thread
 from othereyes.jit.lanes import LANES, Lanes, any_of
-from othereyes.jit.memory import aligned, load, load_one, load_three, padded, prefetch, store
+from othereyes.jit.memory import load, load_one, load_three, padded, prefetch, store
 from othereyes.vision.pooling import Layout, Plane, pair_sums, sum_rows, usable_pixels
 from othereyes.vision.pyramid import MARGIN, double_row, neighbours
 
@@ -52,17 +53,14 @@ class Ready(NamedTuple):
 
     @classmethod
     def of(cls, rows: Rows) -> "Ready":
-        width = rows.rgb.shape[1] // 3
-        room = (width // 16 + 3) * 16
-        held = np.full(_CELL_ROWS + _HALF_ROWS, -1)
-        return cls(
-            aligned(_CELL_ROWS, FIELDS, room),
-            aligned(_HALF_ROWS, 3, room),
-            held[:_CELL_ROWS],
-            held[_CELL_ROWS:],
-            padded(3 * room),
-            padded(3, MARGIN + room // 2),
-        )
+        cells, halves, sums, small = _buffers(rows.rgb.shape[1] // 3)
+        return cls(cells, halves, np.full(_CELL_ROWS, -1), np.full(_HALF_ROWS, -1), sums, small)
+
+
+@kept_per_thread
+def _buffers(width: int) -> tuple[Plane, Plane, Plane, Plane]:
+    wide = padded(_CELL_ROWS, FIELDS, width), padded(_HALF_ROWS, 3, width)
+    return *wide, padded(3 * (width + 2 * LANES)), padded(3, MARGIN + width // 2)
 
 
 def _levels_at(levels: Plane, height: int, width: int) -> Plane:

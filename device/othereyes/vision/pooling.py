@@ -7,7 +7,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
-from othereyes.jit.cores import Turns, next_strip, share
+from othereyes.jit.cores import Turns, kept_per_thread, next_strip, share
 from othereyes.jit.lanes import LANES, Lanes, evens, filled, odds, where
 from othereyes.jit.memory import load_one, load_three, padded, prefetch, store, store_interleaved
 from othereyes.scene.record import LUMINANCE_WEIGHTS
@@ -84,11 +84,14 @@ def _quarter(rgb: Plane, sums: Plane, out: Plane, turns: Turns) -> None:
         done = next_strip(turns, done, 4)
 
 
+_row_of_sums = kept_per_thread(padded)
+
+
 def quarter(rgb: Plane) -> Plane:
     """The means of blocks of 4x4 pixels. The last row and column are repeated to fill their blocks."""
     height, width, _ = rgb.shape
     out, flat = np.empty((-(-height // 4), 3 * -(-width // 4)), np.float32), rgb.reshape(height, -1)
-    share(lambda turns: _quarter(flat, padded(4 * out.shape[1]), out, turns), height * width)
+    share(lambda turns: _quarter(flat, _row_of_sums(4 * out.shape[1]), out, turns), height * width)
     return out.reshape(len(out), -1, 3)
 
 

@@ -2,11 +2,15 @@
 
 from collections.abc import Callable
 
-import cv2
 import numpy as np
+from numpy.typing import NDArray
 
+from othereyes.jit import kernel, step
+from othereyes.jit.lanes import from_bits
 from othereyes.scene.builtin import pictures
 from othereyes.scene.record import Scene
+
+Halves = NDArray[np.uint16]
 
 LOOP_S, OPEN_S, SWING_S = 24.0, 7.0, 1.0
 
@@ -17,33 +21,52 @@ def held(state: str) -> Callable[[float], Scene]:
     return lambda time_s: scene
 
 
+@step
+def _squared(half: np.uint16) -> np.float32:
+    """numba has no half floats. This moves the bits of one to a float32, which suits all but the tiniest."""
+    root = from_bits(((half & 0x7FFF) << 13) + (112 << 23))
+    return root * root
+
+
+@kernel
+def _mix(first: Halves, second: Halves, scales: tuple[np.float32, ...], out: pictures.Pixels) -> None:
+    for i in range(len(out)):
+        out[i] = scales[0] * _squared(first[i]) + scales[1] * _squared(second[i])
+
+
+def _mixed(first: pictures.Picture, second: pictures.Picture, share: float) -> pictures.Pixels:
+    """Straight from the stored pictures, which take half the memory of their pixels."""
+    rgb, scales = np.empty(first.stored.shape, np.float32), (first.scale * (1 - share), second.scale * share)
+    halves = (picture.stored.view(np.uint16).ravel() for picture in (first, second))
+    _mix(*halves, tuple(map(np.float32, scales)), rgb.ravel())
+    return rgb
+
+
 class Doorway:
     def __init__(self) -> None:
         stored = sorted(pictures.read("doorway").values(), key=lambda picture: picture.facts["gap"])
         self._gaps = [picture.facts["gap"] for picture in stored]
-        self._doors = {step: picture for step, picture in enumerate(stored) if "corner" in picture.facts}
-        self._rooms = {
-            step: picture.pixels() for step, picture in enumerate(stored) if step not in self._doors
-        }
+        self._doors = {index: picture for index, picture in enumerate(stored) if "corner" in picture.facts}
+        self._rooms = {index: picture for index, picture in enumerate(stored) if index not in self._doors}
         self._latest = (0, self._compose(0))
 
     def __call__(self, time_s: float) -> Scene:
         time_s %= LOOP_S
         swing = float(np.interp(time_s, (OPEN_S, OPEN_S + SWING_S, LOOP_S - SWING_S, LOOP_S), (1, 0, 0, 1)))
-        step, latest = round(swing * (len(self._gaps) - 1)), self._latest
-        if step != latest[0]:
-            latest = self._latest = (step, self._compose(step))
+        index, latest = round(swing * (len(self._gaps) - 1)), self._latest
+        if index != latest[0]:
+            latest = self._latest = (index, self._compose(index))
         return latest[1]
 
-    def _compose(self, step: int) -> Scene:
-        if step in self._rooms:
-            return Scene(self._rooms[step], pictures.FOV_DEG)
-        before = max(key for key in self._rooms if key < step)
-        after = min(key for key in self._rooms if key > step)
+    def _compose(self, index: int) -> Scene:
+        if index in self._rooms:
+            return Scene(_mixed(self._rooms[index], self._rooms[index], 0), pictures.FOV_DEG)
+        before = max(key for key in self._rooms if key < index)
+        after = min(key for key in self._rooms if key > index)
         # The daylight in the room grows with the gap between the doors.
-        share = (self._gaps[step] - self._gaps[before]) / (self._gaps[after] - self._gaps[before])
-        rgb = cv2.addWeighted(self._rooms[before], 1 - share, self._rooms[after], share, 0)
-        doors = self._doors[step].pixels()
-        left, top = self._doors[step].facts["corner"]
+        share = (self._gaps[index] - self._gaps[before]) / (self._gaps[after] - self._gaps[before])
+        rgb = _mixed(self._rooms[before], self._rooms[after], share)
+        doors = self._doors[index].pixels()
+        left, top = self._doors[index].facts["corner"]
         rgb[top : top + doors.shape[0], left : left + doors.shape[1]] = doors
-        return Scene(np.asarray(rgb, np.float32), pictures.FOV_DEG)
+        return Scene(rgb, pictures.FOV_DEG)

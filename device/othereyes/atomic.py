@@ -10,8 +10,11 @@ from othereyes.errors import InputError
 
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which takes the place of `path` if the block succeeds."""
+def replacing(path: str | os.PathLike[str], *, private: bool = False) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which takes the place of `path` if the block succeeds.
+
+    A `private` file can at no time be read by other users. Any other keeps the mode of the one it replaces.
+    """
     target = Path(os.path.realpath(path))  # write through a link, not over it
     if not target.parent.is_dir():
         raise InputError(
@@ -21,10 +24,12 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise InputError(f"Cannot write {path}: it is a folder or a device. Give the name of a file.")
     scratch = target.with_name(f".{secrets.token_hex(6)}.partial{target.suffix}")
     try:
+        if private:
+            scratch.touch(0o600, exist_ok=False)
         yield scratch
         with scratch.open("rb+") as written:
             os.fsync(written.fileno())
-        if target.exists():
+        if target.exists() and not private:
             scratch.chmod(target.stat().st_mode)
         scratch.replace(target)
     except OSError as error:

@@ -6,6 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import othereyes as oe
+from othereyes.bench import live, speed
 from othereyes.cli.main import main
 from tests import needs
 

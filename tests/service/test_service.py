@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import othereyes as oe
+from othereyes.camera.interface import MOST_STEPS
 from othereyes.camera.virtual import VirtualCamera
 from othereyes.errors import CameraError
 from othereyes.scene.files import write_scene
@@ -153,7 +154,7 @@ def test_a_reduction_changes_the_size_and_not_the_light():
         while not (full := feed.next(None)):
             pass
         governor.reduction = 2
-        half = feed.next(None)
+        *_, half = (feed.next(None) for _ in range(MOST_STEPS))
     finally:
         feed.close()
     assert half.scene.rgb.shape == (45, 80, 3)

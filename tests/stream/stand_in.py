@@ -29,7 +29,7 @@ class StandIn:
 
     def __init__(self, address="127.0.0.1:*", keys=None, picture=PICTURE):
         self.settings, self.changes = {}, 0
-        self.contents = {"view": picture, "left": picture, "luminance": np.ones((27, 48), np.float32)}
+        self.contents = {"view": picture, "left": picture.copy(), "luminance": np.ones((27, 48), np.float32)}
         self.server = Server(address, self, keys)
         self.address = self.server.address
         self._stopped = threading.Event()

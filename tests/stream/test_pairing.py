@@ -92,7 +92,7 @@ def test_a_code_survives_email_but_not_a_slip(tmp_path):
     for text in (f"> {code[:70]}\r\n> {code[70:]}\r\n".encode("utf-16"), f'Here: "{code.upper()}" Bye'):
         assert run("forget", "pi.local").exit_code == (0 if isinstance(text, str) else 1)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(client, "connect", lambda _: oe.connect("127.0.0.2:1"))
+            patch.setattr(client, "connect", lambda _: client.Device("127.0.0.2:1"))
             patch.setattr("othereyes.cli.pair._CHECK_S", 0)
             assert "nothing answers" in run("join", "pi.local", code=text).output
     slip = code[:50] + ("a" if code[50] != "a" else "b") + code[51:]

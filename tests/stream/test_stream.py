@@ -113,11 +113,12 @@ def test_a_layer_is_wanted_only_while_asked_for_and_encoded_once(stage, device, 
     encoded, encode = [], layers.encode
     monkeypatch.setattr(layers, "encode", lambda name, *how: encoded.append(name) or encode(name, *how))
     assert stage.server.wanted_layers() == set()
-    stage.publish(reference=PICTURE, plots={})
+    stage.publish(reference=PICTURE.copy(), plots=PICTURE)
     with oe.connect(stage.address) as other:
         other.receive(10)
-        device.receive(10, layers=["reference"])
-    assert stage.server.wanted_layers() == {"reference"}
+        shot = device.receive(10, layers=["reference", "plots"])
+    assert stage.server.wanted_layers() == {"reference", "plots"}
+    assert np.array_equal(shot.layer("plots"), shot.srgb)  # the same picture is encoded only once
     assert encoded == ["view", "reference"]
     time.sleep(1.05)
     assert stage.server.wanted_layers() == set()

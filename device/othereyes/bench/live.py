@@ -44,10 +44,10 @@ def _serving() -> Iterator[tuple[Device, int, float]]:
             service.terminate()
 
 
-def service(_: Scene, rounds: int, found: Findings) -> None:
+def service(_scene: Scene, rounds: int, found: Findings) -> None:
     """By the clock on the wall, so the machine must be idle. The virtual camera works beside the service."""
     starts_s = []
-    for _ in range(min(rounds, 3)):
+    for _ in range(min(rounds - 1, 3)):
         with _serving() as (_, _, start_s):
             starts_s.append(start_s)
     with _serving() as (device, number, start_s):

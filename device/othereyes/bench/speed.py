@@ -50,6 +50,10 @@ def _seeing(exposures: list[Exposure]) -> Callable[[], Frame]:
     return lambda: eye.step(merger.add(next(endless)), FRAME_S)
 
 
+def _looking(scene: Scene) -> Callable[[], Frame]:
+    return partial(Simulator(OBSERVER).step, scene, FRAME_S)
+
+
 def _copying(scene: Scene) -> Job:
     return repeated(COPY, partial(np.copyto, np.empty_like(scene.rgb), scene.rgb), 10)
 
@@ -59,7 +63,7 @@ def against_peers(scene: Scene, rounds: int, found: Findings) -> None:
     dusk, still, turning = footage.at_dusk(), footage.by_day(turning=False), footage.by_day(turning=True)
     jobs = [
         _copying(dusk),
-        repeated(STEP, partial(Simulator(OBSERVER).step, dusk, FRAME_S), 10),
+        repeated(STEP, _looking(dusk), 10),
         repeated(STILL, _seeing(still), len(still)),
         repeated(TURNING, _seeing(turning), len(turning)),
         repeated(OPENCV, peers.opencv_job(turning[:3]), 2),
@@ -179,10 +183,11 @@ def _peak_bytes(start: Callable[[], Callable[[], object]]) -> int:
 
 
 def ten_times_the_pixels(scene: Scene, rounds: int, found: Findings) -> None:
-    footage, starts = Footage(scene, *SIZE), {}
+    footage = Footage(scene, *SIZE)
+    starts: dict[str, Callable[[], Callable[[], object]]] = {}
     for suffix, enlarged in ((" at the usual size", 1.0), (" at ten times the pixels", 10**0.5)):
         dusk, turning = footage.at_dusk(enlarged), footage.by_day(turning=True, enlarged=enlarged)
-        starts["step" + suffix] = partial(lambda dusk: partial(Simulator(OBSERVER).step, dusk, FRAME_S), dusk)
+        starts["step" + suffix] = partial(_looking, dusk)
         starts["raw to picture" + suffix] = partial(_seeing, turning)
     with on_cores(1):
         jobs = [

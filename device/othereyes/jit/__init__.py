@@ -1,9 +1,10 @@
 """How every numba kernel is compiled.
 
-Kernels allocate nothing, and so count no references. Those on the live path say outright what is a vector,
-with `lanes` and `memory`. The others leave that to the compiler. There, a loop that writes several rows of
-one array should load each value once, before any branch or store, and write no interleaved array besides.
-Otherwise LLVM's overlap checks fail at run time and it runs unvectorised.
+Kernels count no references, so they can neither make an array nor return one: Python passes in their buffers.
+Those that touch every live pixel say outright what is a vector, with `lanes` and `memory`, and take rows from
+`cores`. The others leave vectors to the compiler. There, a loop that writes several rows of one array
+should load each value once, before any branch or store, and write no interleaved array besides. Otherwise
+LLVM's overlap checks fail at run time and it runs unvectorised.
 """
 
 from collections.abc import Callable

@@ -32,6 +32,7 @@ def _start_afresh() -> None:
     _workers = ThreadPoolExecutor(_MOST_CORES - 1, "kernel")
 
 
+_left_free = 0
 _workers: ThreadPoolExecutor
 _start_afresh()
 if hasattr(os, "register_at_fork"):
@@ -42,6 +43,12 @@ def core_count() -> int:
     """How many this thread may use. NUMBA_NUM_THREADS lowers it."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _MOST_CORES
     return int(min(allowed, config.NUMBA_NUM_THREADS, _MOST_CORES))
+
+
+def leave_one_free() -> None:
+    """For a process whose other threads have work too. A band on a core that they take would be late."""
+    global _left_free
+    _left_free = 1
 
 
 def kept_per_thread(make: Callable[..., _Result]) -> Callable[..., _Result]:
@@ -55,7 +62,8 @@ def share(work: Callable[[Turns], _Result], pixels: int) -> list[_Result]:
     turns = np.zeros(1, np.int64)
     try:
         others = [
-            _workers.submit(work, turns) for _ in range(1, min(core_count(), pixels // _PIXELS_PER_CORE))
+            _workers.submit(work, turns)
+            for _ in range(1, min(core_count() - _left_free, pixels // _PIXELS_PER_CORE))
         ]
     except RuntimeError:  # Python is shutting down, or may start no more threads
         turns, others = np.zeros(1, np.int64), []

@@ -4,7 +4,8 @@ Lanes hold float32, int32 or truth values. They take the arithmetic, bitwise and
 `min`, `max` and `np.sqrt`, and a plain number beside them stands for that number in every lane. Unlike a loop
 that the compiler vectorises, they let a kernel skip work that no lane needs.
 
-`min` and `max` promise nothing for NaN. `where` and the four conversions also take plain numbers.
+`>>` shifts in zeros. `min` and `max` promise nothing for NaN.
+`where` and the four conversions also take plain numbers.
 """
 
 import operator
@@ -181,7 +182,7 @@ from_bits = _conversion("bitcast", types.int32, types.float32)
 def filled(_: Any, value: Any) -> Any:
     """A float in every lane."""
     return FLOATS(value), lambda context, builder, _, given: converted(
-        context, builder, *given, value, FLOATS
+        context, builder, given[0], value, FLOATS
     )
 
 

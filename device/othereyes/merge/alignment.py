@@ -17,6 +17,7 @@ from numpy import float32 as f32
 from othereyes.merge import misfit
 from othereyes.merge.binning import Binned, Plane
 from othereyes.merge.misfit import ACROSS, DOWN, LIGHT, OTHER, OTHER_TRUST, TRUST, Level
+from othereyes.merge.warp import LONGEST_SIDE_PX
 from othereyes.scene.projection import Floats
 
 STILL: Floats = np.eye(3)
@@ -101,7 +102,9 @@ def _finest(longer: Binned, shorter: Binned, focal_px: float) -> _Pair:
     banded = max(longer.flicker, shorter.flicker) > _MODEL_ERROR
     pair = _Pair(longer.thumbnail.shape[1:], (focal_px / block, width / block, height / block), banded)
     floor, ceiling = f32(4 * shorter.dark_variance**0.5), f32(longer.ceiling)
-    noise = [f32(term / (2 * block) ** 2) for term in (shorter.variance_per_light, shorter.dark_variance)]
+    per_light, dark = (
+        f32(term / (2 * block) ** 2) for term in (shorter.variance_per_light, shorter.dark_variance)
+    )
     for binned, plane, trust_plane in ((longer, LIGHT, TRUST), (shorter, OTHER, OTHER_TRUST)):
         light, clipped = binned.thumbnail
         log_light, trust = pair.pictures[plane], pair.pictures[trust_plane]
@@ -109,7 +112,7 @@ def _finest(longer: Binned, shorter: Binned, focal_px: float) -> _Pair:
         cv2.GaussianBlur(trust, (3, 3), 0, dst=log_light)
         cv2.dilate(clipped, _NEIGHBOURS, dst=trust)
         trust[0] = trust[-1] = trust[:, 0] = trust[:, -1] = 1
-        misfit.find_trust(log_light.ravel(), *noise, f32(_MODEL_ERROR**2), trust.ravel())
+        misfit.find_trust(log_light.ravel(), per_light, dark, f32(_MODEL_ERROR**2), trust.ravel())
     pair.find_slopes()
     return pair
 
@@ -119,7 +122,7 @@ def align(new: Binned, old: Binned, focal_px: float, guesses: Sequence[Floats]) 
 
     If they share too little detail to tell, it is the last guess.
     """
-    if min(new.thumbnail.shape[1:]) < 2 * _SMALLEST_SIDE:
+    if min(new.thumbnail.shape[1:]) < 2 * _SMALLEST_SIDE or max(new.pixels.shape) > LONGEST_SIDE_PX:
         return STILL
     if new.level_s < old.level_s:  # gradients come from the one with less noise
         pose = align(old, new, focal_px, [inverse(guess) for guess in guesses])

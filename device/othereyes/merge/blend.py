@@ -104,7 +104,7 @@ def _hold(tiles: Plane, which: int, row: int, pixels: tuple[Lanes, ...]) -> None
 @step
 def _read(exposures: _Exposures, i: int, terms: _Terms, top: int, x: int, tiles: Plane, words: Words) -> None:
     """Put a tile of an exposure in `tiles`, and start to fetch the one below it."""
-    codes, slot, which = exposures.store, exposures.slots[i], np.int64(i > 0)
+    codes, slot, which = exposures.store, exposures.slots[i], _OLDER if i else _ESTIMATE
     last, stride = codes.shape[1] - 1, codes.shape[2]
     if exposures.moved[i]:
         for row in range(BLOCK):
@@ -302,11 +302,11 @@ def blend(
         warps,
         np.array([matrix is not None for matrix in matrices]),
     )
-    levels, out = (f32(floor_cd_m2), f32(flicker_slack(all_binned))), aligned(height, 3 * width)
+    floor, slack, out = f32(floor_cd_m2), f32(flicker_slack(all_binned)), aligned(height, 3 * width)
     to_rec709 = finish.colour_terms(colour, balance)
 
     counts = share(
-        lambda turns: _blend(held, to_rec709, *levels, *_buffers(width), out, turns), height * width
+        lambda turns: _blend(held, to_rec709, floor, slack, *_buffers(width), out, turns), height * width
     )
     clipped, noisy = map(sum, zip(*counts, strict=True))
     return out.reshape(height, width, 3), clipped / (height * width), noisy / (height * width)

@@ -46,8 +46,8 @@ def _solve(equations: Floats) -> None:
                 equations[row, column] -= (
                     equations[row, pivot] * equations[pivot, column] / equations[pivot, pivot]
                 )
-    for row in range(rows):
-        equations[row, rows] /= equations[row, row]
+    for pivot in range(rows):
+        equations[pivot, rows] /= equations[pivot, pivot]
 
 
 @step

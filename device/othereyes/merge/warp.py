@@ -18,6 +18,7 @@ from othereyes.scene.projection import Floats
 Words = NDArray[np.int32]
 
 _WHOLE = 1 << 16  # one pixel, in the fixed point that positions are worked out in
+LONGEST_SIDE_PX = 2**31 // _WHOLE
 _GROUP = 4
 
 

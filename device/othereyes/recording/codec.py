@@ -140,8 +140,9 @@ def _scale_to(block: Plane, mean: f32, less: f32) -> None:
 
 
 @kernel
-def _expand(codes: Codes, means: Plane, steps: Codes, powers: Plane, toe: f32, sheet: Plane) -> None:
-    block = np.empty(64, np.float32)
+def _expand(
+    codes: Codes, means: Plane, steps: Codes, powers: Plane, toe: f32, block: Plane, sheet: Plane
+) -> None:
     for down in range(len(means)):
         less = toe if 3 * down < 2 * len(means) else f32(0)
         rows, out = codes[8 * down : 8 * down + 8], sheet[8 * down : 8 * down + 8]
@@ -203,7 +204,7 @@ def decode(data: bytes, width: int, height: int, toe_cd_m2: float) -> Plane:
     means = np.exp2(levels.astype(np.float32) / _UNITS_PER_STOP + _LEAST_MEAN_STOPS)
     steps = np.frombuffer(data, np.uint8, blocks, 2 * blocks).reshape(grid)
     sheet, rgb = np.empty(shape, np.float32), np.empty((height, width, 3), np.float32)
-    _expand(codes, means, steps, _POWERS, f32(toe_cd_m2), sheet)
+    _expand(codes, means, steps, _POWERS, f32(toe_cd_m2), np.empty(64, np.float32), sheet)
     _paint(sheet, f32(toe_cd_m2), np.empty((3, shape[1] // 2), np.float32), rgb)
     return rgb
 

@@ -135,8 +135,8 @@ class LastSettings:
         try:
             with suppress(OSError):  # `replacing` says what is wrong
                 path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with replacing(path) as scratch:
-                scratch.touch(mode=0o600)  # an observer may be a client, with a name and clinical values
+            # An observer may be a client, with a name and clinical values.
+            with replacing(path, private=True) as scratch:
                 scratch.write_bytes(msgspec.json.encode(_Stored(VERSION, parts)))
         except (InputError, OSError) as error:
             self._unwritable = (f"The settings will not be remembered. {error}",)

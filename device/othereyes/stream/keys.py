@@ -98,12 +98,9 @@ def write(path: Path, content: KeyFile) -> None:
     """Into a folder from `make_folder`, whose owner gets the file."""
     if path.is_symlink():
         raise InputError(f"{path} is a link, and keys are not written through links. Delete it.")
-    with replacing(path) as scratch:
-        scratch.touch(0o600, exist_ok=False)
+    with replacing(path, private=True) as scratch:
         scratch.write_bytes(msgspec.toml.encode(content))
         _hand_over(scratch, owner_of(path.parent))
-        if path.exists():
-            path.chmod(0o600)  # the new file takes over its mode
 
 
 def make_folder(folder: Path, owner: Owner | None = None) -> None:

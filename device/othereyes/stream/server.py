@@ -44,7 +44,7 @@ class Controls(Protocol):
 class Publication:
     """A frame on offer. Each layer is encoded when first asked for, once for all viewers of one quality.
 
-    Layers that are the same picture, as two equal eyes' are, share their encoding too.
+    A layer that is the view itself, as each of two equal eyes' is, shares its encoding.
     """
 
     header: wire.FrameHeader
@@ -52,7 +52,7 @@ class Publication:
     revision: int
     """Of the settings that it was made with."""
     made_s: float = field(default_factory=time.monotonic)
-    encoded: dict[tuple[int, layers.Quality], Future[_Encoded]] = field(default_factory=dict, init=False)
+    encoded: dict[tuple[str, layers.Quality], Future[_Encoded]] = field(default_factory=dict, init=False)
 
 
 class Server:
@@ -270,9 +270,10 @@ class Server:
 
     def _encoding(self, publication: Publication, name: str, wanted: layers.Quality) -> Future[_Encoded]:
         content = publication.contents[name]
-        key = (id(content), wanted if layers.varies_with(content, wanted) else "full")
+        name = "view" if content is publication.contents["view"] else name
+        key = (name, wanted if layers.varies_with(content, wanted) else "full")
         if key not in publication.encoded:
-            if content is publication.contents["view"] and not isinstance(wanted, wire.Lowered):
+            if name == "view" and not isinstance(wanted, wire.Lowered):
                 # What most viewers wait for is done here, where it never queues behind a heavy layer.
                 publication.encoded[key] = Future()
                 publication.encoded[key].set_result(layers.encode(name, content, wanted))

@@ -126,7 +126,7 @@ def _take_band(sharp: Plane, rough: Plane, doubled: bool, rows: Plane, out: Plan
     """Turn `sharp` into its contrast, and put its greatest amplitude in each block of 2x2 in `out`."""
     width = sharp.shape[1]
     for y in range(len(sharp)):
-        row_at_size(rough, y, doubled, rows, np.int64(0))
+        row_at_size(rough, y, doubled, rows, 0)
         for x in range(0, width, LANES):
             detail = load_one(sharp, (y, x)) - load(rows, (0, x))
             store_one(sharp, (y, x), detail / load(rows, (0, x)))
@@ -149,8 +149,8 @@ def _judge(amplitude: Plane, seen: Plane, direct: f32, threshold: Plane, veil: P
 def _restore(contrast: Plane, seen: Plane, doubled: bool, kept: Plane, rows: Plane) -> None:
     """Turn `contrast` into what is seen. As a ratio, so that light stays positive whatever goes."""
     for y in range(len(contrast)):
-        row_at_size(seen, y, doubled, rows, np.int64(0))
-        row_at_size(kept, y, np.bool_(True), rows, np.int64(1))
+        row_at_size(seen, y, doubled, rows, 0)
+        row_at_size(kept, y, True, rows, 1)
         for x in range(0, contrast.shape[1], LANES):
             gain = max(1 + load(rows, (1, x)) * load_one(contrast, (y, x)), 1e-7)
             store_one(contrast, (y, x), load(rows, (0, x)) * gain)
@@ -161,8 +161,8 @@ def _put_together(
     luminance: Plane, reds: Plane, blues: Plane, doubled: bool, rows: Plane, rgb: Plane
 ) -> None:
     for y in range(len(luminance)):
-        row_at_size(reds, y, doubled, rows, np.int64(0))
-        row_at_size(blues, y, doubled, rows, np.int64(1))
+        row_at_size(reds, y, doubled, rows, 0)
+        row_at_size(blues, y, doubled, rows, 1)
         for x in range(0, luminance.shape[1], LANES):
             light, red, blue = (
                 load_one(luminance, (y, x)),

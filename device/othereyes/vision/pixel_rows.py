@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
 from othereyes.jit.cores import kept_per_thread
-from othereyes.jit.lanes import LANES, Lanes, any_of
+from othereyes.jit.lanes import LANES, Lanes, any_of, filled
 from othereyes.jit.memory import load, load_one, load_three, padded, prefetch, store
 from othereyes.vision.pooling import Layout, Plane, pair_sums, sum_rows, usable_pixels
 from othereyes.vision.pyramid import MARGIN, double_row, neighbours
@@ -169,7 +169,7 @@ class Row(NamedTuple):
 
 @step
 def row_at(rows: Rows, y: int) -> Row:
-    cell, (near, far) = np.int64(rows.layout.rows.cell[y]), neighbours(y, (len(rows.rgb) + 1) // 2)
+    cell, (near, far) = int(rows.layout.rows.cell[y]), neighbours(y, (len(rows.rgb) + 1) // 2)
     return Row(
         y,
         cell % _CELL_ROWS,
@@ -182,13 +182,15 @@ def row_at(rows: Rows, y: int) -> Row:
 
 @step
 def _field(cells: Plane, row: Row, field: int, x: int) -> Lanes:
-    upper = load(cells, (row.upper, field, x))
-    return upper + row.share * (load(cells, (row.lower, field, x)) - upper)
+    return (f32(1) - row.share) * load(cells, (row.upper, field, x)) + row.share * load(
+        cells, (row.lower, field, x)
+    )
 
 
 @step
 def _enlarged(halves: Plane, row: Row, c: int, x: int) -> Lanes:
-    return 0.75 * load(halves, (row.near, c, x)) + 0.25 * load(halves, (row.far, c, x))
+    """Four thirds of it."""
+    return load(halves, (row.near, c, x)) + 1 / 3 * load(halves, (row.far, c, x))
 
 
 @step
@@ -196,14 +198,13 @@ def read(rows: Rows, ready: Ready, direct: f32, row: Row, x: int) -> tuple[Lanes
     """Red, green and blue on the retina, of which `direct` is not scattered; and the share of colour seen."""
     for line in range(0, 3 * LANES, 16):
         prefetch(rows.rgb, (row.y + STRIP + 2, 3 * x + line))
-    (r, g, b), level = usable_pixels(rows.rgb, row.y, x), _field(ready.cells, row, BLUR, x)
+    cells, sharp, level = ready.cells, filled(direct), _field(ready.cells, row, BLUR, x)
+    r, g, b = _field(cells, row, 0, x), _field(cells, row, 1, x), _field(cells, row, 2, x)
     if any_of(level > 0):
-        r += min(level, 1) * (_enlarged(ready.halves, row, 0, x) - r)
-        g += min(level, 1) * (_enlarged(ready.halves, row, 1, x) - g)
-        b += min(level, 1) * (_enlarged(ready.halves, row, 2, x) - b)
-    return (
-        direct * r + _field(ready.cells, row, 0, x),
-        direct * g + _field(ready.cells, row, 1, x),
-        direct * b + _field(ready.cells, row, 2, x),
-        _field(ready.cells, row, PHOTOPIC, x),
-    )
+        blurred = direct * min(level, 1)
+        sharp, blurred = sharp - blurred, 0.75 * blurred
+        r += blurred * _enlarged(ready.halves, row, 0, x)
+        g += blurred * _enlarged(ready.halves, row, 1, x)
+        b += blurred * _enlarged(ready.halves, row, 2, x)
+    own_r, own_g, own_b = usable_pixels(rows.rgb, row.y, x)
+    return r + sharp * own_r, g + sharp * own_g, b + sharp * own_b, _field(cells, row, PHOTOPIC, x)

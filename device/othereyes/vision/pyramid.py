@@ -92,7 +92,7 @@ def double_row(small: Plane, width: int, wide: Plane) -> None:
         store_interleaved(wide, 2 * (x - MARGIN), (centre + 0.25 * left, centre + 0.25 * right))
 
 
-@kernel
+@step
 def row_at_size(plane: Plane, y: int, doubled: bool, rows: Plane, which: int) -> None:
     """Put row `y` of the plane, or of the plane at twice its size, in one of `rows`, whose last is spare."""
     near, far = neighbours(y, len(plane)) if doubled else (y, y)
@@ -126,7 +126,7 @@ def _fill(sums: Plane, starts: NDArray[np.int64], shapes: NDArray[np.int64]) -> 
                         total, a, b = total + weight, a + weight * sums[i, 1], b + weight * sums[i, 2]
                         c, d = c + weight * sums[i, 3], d + weight * sums[i, 4]
                 sums[pixel, 0], sums[pixel, 1], sums[pixel, 2] = (
-                    min(2 * total, 1.0),
+                    min(2 * float(total), 1.0),
                     a / total,
                     b / total,
                 )

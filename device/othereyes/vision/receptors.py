@@ -167,7 +167,7 @@ class Receptors:
         start = _Start(
             *map(float, (kind.criterion, kind.dark_sigma_cd_m2, self.threshold_factor, kind.fast_s, *now))
         )
-        flat_cd_m2 = np.require(fixated_cd_m2, float, "CW").ravel()
+        flat_cd_m2 = np.require(fixated_cd_m2, float, ["C", "W"]).ravel()
         tables, out = (kind.fast_log, kind.slow_log), np.empty((2, len(flat_cd_m2)))
         _sense(
             start, tables, self.pigment.rates(self.pace), self.afterglow, flat_cd_m2, float(fixation_s), out

@@ -25,7 +25,8 @@ from othereyes_host.validation.stimuli import (
 
 _PIXELS_PER_DEG, _ROWS = 32, 32
 _VANISHED = 0.1  # of the codes that a healthy eye's picture spans
-_DITHERED_CD_M2 = [CLINIC_CD_M2 + quarter / 4 for quarter in range(4)]  # the tone table steps by 1 here
+# The tone table steps by 1 here. With only four levels, one step alone could pass for a faint grating.
+_DITHERED_CD_M2 = [CLINIC_CD_M2 + eighths / 8 for eighths in range(8)]
 
 
 @dataclass(frozen=True)

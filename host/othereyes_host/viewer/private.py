@@ -20,8 +20,5 @@ def private_path(name: str) -> Path:
 
 
 def write_private(path: Path, data: bytes) -> None:
-    with replacing(path) as scratch:
-        if path.exists():
-            path.chmod(0o600)  # the new file takes the mode of the old
-        scratch.touch(0o600)
+    with replacing(path, private=True) as scratch:
         scratch.write_bytes(data)

@@ -37,8 +37,8 @@ def _mix(first: Halves, second: Halves, scales: tuple[np.float32, ...], out: pic
 def _mixed(first: pictures.Picture, second: pictures.Picture, share: float) -> pictures.Pixels:
     """Straight from the stored pictures, which take half the memory of their pixels."""
     rgb, scales = np.empty(first.stored.shape, np.float32), (first.scale * (1 - share), second.scale * share)
-    halves = (picture.stored.view(np.uint16).ravel() for picture in (first, second))
-    _mix(*halves, tuple(map(np.float32, scales)), rgb.ravel())
+    one, other = (picture.stored.view(np.uint16).ravel() for picture in (first, second))
+    _mix(one, other, tuple(map(np.float32, scales)), rgb.ravel())
     return rgb
 
 

@@ -35,6 +35,14 @@ def test_the_bilateral_grid_matches_equations_8_to_10(name):
     assert np.max(errors) < 0.15  # a rare level, which the sampling missed, adapts to itself
 
 
+@pytest.mark.parametrize("width", [100, 640, 768, 1152, 1280])
+def test_the_bilateral_filter_treats_rows_and_columns_alike(width):
+    """The longer side is 50 nodes of the grid, which rounding makes a little more or less."""
+    rng = np.random.default_rng(0)
+    levels = (np.linspace(0, 8, width) + rng.normal(0, 0.1, (width // 10, width))).astype(np.float32)
+    np.testing.assert_allclose(bilateral_levels(levels), bilateral_levels(levels.T.copy()).T, atol=0.01)
+
+
 @given(seed=st.integers(0, 10**6))
 def test_the_time_course_kernel_matches_numpy(seed):
     rng = np.random.default_rng(seed)

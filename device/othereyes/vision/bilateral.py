@@ -43,13 +43,13 @@ def _read(
     per_px: f32,
     lowest: f32,
     grid: Plane,
+    bins: np.int32,
     sheet: Plane,
     places: np.ndarray,
     shares: Plane,
     out: Plane,
 ) -> None:
     """`grid` is (rows, columns x bins), and holds what to add to a level."""
-    bins = np.int32(grid.shape[1] // (int(levels.shape[1] * per_px) + 2))
     across, up = shares[0], shares[1]
     for y in range(len(levels)):
         row, line, result = int(y * per_px), levels[y], out[y]
@@ -82,9 +82,8 @@ def bilateral_levels(levels: Plane) -> Plane:
     sigma_px = max(SPATIAL_SIGMA * max(height, width), 0.5)
     per_px = f32(1 / sigma_px)
     lowest, highest, _, _ = cv2.minMaxLoc(levels)
-    lowest = (
-        math.floor(lowest * _BINS_PER_OCTAVE - 0.01) / _BINS_PER_OCTAVE
-    )  # bins stay put as the scene changes
+    # Bins stay put as the scene changes.
+    lowest = math.floor(lowest * _BINS_PER_OCTAVE - 0.01) / _BINS_PER_OCTAVE
     rows, columns = int(height * per_px) + 2, int(width * per_px) + 2
     bins = int((highest - lowest) * _BINS_PER_OCTAVE) + 3
     counts = np.zeros((rows, columns + len(_NODE_WEIGHTS) // 2, bins), np.float32)
@@ -93,14 +92,12 @@ def bilateral_levels(levels: Plane) -> Plane:
     )
 
     smooth = _smoothed(counts)[:, :columns].reshape(-1, bins)
-    total, weight = (
-        cv2.filter2D(
-            smooth, -1, taps[None], delta=0.01, borderType=cv2.BORDER_CONSTANT
-        )  # a lone pixel adapts to itself
+    total, weight = (  # with `delta`, a lone pixel adapts to itself
+        cv2.filter2D(smooth, -1, taps[None], delta=0.01, borderType=cv2.BORDER_CONSTANT)
         for taps in (_RANGE_WEIGHTS * _RATIOS, _RANGE_WEIGHTS)
     )
     grid = np.log2(total / weight, dtype=np.float32).reshape(rows, -1)
     out = np.empty_like(levels)
     buffers = np.empty(grid.shape[1], np.float32), np.empty(width, np.int32), np.empty((2, width), np.float32)
-    _read(levels, per_px, f32(lowest), grid, *buffers, out)
+    _read(levels, per_px, f32(lowest), grid, np.int32(bins), *buffers, out)
     return out

@@ -70,6 +70,11 @@ def test_the_veil_of_a_lamp_matches_the_sum_over_all_pairs(projection, fov_deg, 
     assert (error <= tolerance * (expected[glance.grid.seen] + 1e-4 * expected.max())).all()
 
 
+@pytest.mark.parametrize("width", [1, 2, 3])
+def test_sample_pixels_stay_in_the_picture_where_rows_miss_a_fisheyes_circle(width):
+    assert foveal_grid(View.of(width, 9, 180, "equidistant")).spots.max() < 9 * width
+
+
 def test_wards_foveal_grid():
     assert grid_shape(View.of(700, 470, 63, vertical_fov_deg=45)) == (47, 70)
 

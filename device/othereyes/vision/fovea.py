@@ -42,7 +42,8 @@ def _spots(view: View, layout: pooling.Layout, rows: int, columns: int) -> NDArr
     jitter = np.random.default_rng(0).random((2, 2, rows, columns))
     y = ((np.arange(rows)[:, None] + jitter[0]) * view.height / rows).astype(np.intp)
     x = ((np.arange(columns) + jitter[1]) * view.width / columns).astype(np.intp)
-    return y * view.width + np.maximum(np.minimum(x, layout.spans[y, 1] - 1), layout.spans[y, 0])
+    x = np.maximum(np.minimum(x, layout.spans[y, 1] - 1), layout.spans[y, 0])
+    return y * view.width + np.minimum(x, view.width - 1)  # an empty span can start past the last column
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,20 +1,15 @@
-"""Lanes against numpy, and work on several cores against work on one."""
+"""Lanes against numpy."""
 
 import math
-import os
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import othereyes as oe
-from othereyes.camera.interface import Step
-from othereyes.camera.sensor import VirtualSensor
-from othereyes.jit import cores, kernel, maths
+from othereyes.jit import kernel, maths
 from othereyes.jit.lanes import LANES, evens, odds, sums_of_four, to_float, total, truncated, where
 from othereyes.jit.memory import aligned, gather, load, load_four, load_three, store, store_interleaved
-from tests import scenes
 
 
 @kernel
@@ -75,27 +70,3 @@ def test_the_logarithm_and_the_power():
     _logarithms_and_powers(values, out := np.empty((2, len(values))))
     np.testing.assert_allclose(out[0], np.log2(values.astype(float)), atol=3e-5)
     np.testing.assert_allclose(out[1], values, rtol=1e-5)
-
-
-def walk():
-    profile, rgb = oe.CameraProfile(15400), scenes.patchwork(2, 203, 340, decades=4).rgb
-    sensor, merger, eye = VirtualSensor(profile), oe.Merger(profile), oe.Simulator(oe.Observer(70))
-    for index, exposure_s in enumerate([0.5, 0.04, 0.003] * 2):
-        scene = merger.add(sensor.expose(rgb[:, 3 * index :][:, :301], Step(exposure_s, 1.0)))
-        yield scene.rgb, scene.coverage, eye.step(oe.Scene(scene.rgb, 9)).srgb
-
-
-def test_any_number_of_cores_gives_the_same_pictures(monkeypatch):
-    monkeypatch.setattr(cores, "core_count", lambda: 1)
-    alone = list(walk())
-    monkeypatch.setattr(cores, "core_count", lambda: 4)
-    monkeypatch.setattr(cores, "_PIXELS_PER_CORE", 1)
-    np.testing.assert_equal(list(walk()), alone)
-
-
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_forked_child_can_still_share_work():
-    assert cores.share(lambda _: 1, 10**7)
-    if not (child := os.fork()):
-        os._exit(0 if cores.share(lambda _: 1, 10**7) else 1)
-    assert os.waitpid(child, 0)[1] == 0

@@ -7,7 +7,7 @@ holds up nobody, and the picture is the same however many there are.
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -58,7 +58,10 @@ def kept_per_thread(make: Callable[..., _Result]) -> Callable[..., _Result]:
 
 
 def share(work: Callable[[Turns], _Result], pixels: int) -> list[_Result]:
-    """Call `work` on each core, and return the results of those that got to it."""
+    """Call `work` on each core, and return the results of those that got to it.
+
+    Even after a failure, no core is still at work when this ends.
+    """
     turns = np.zeros(1, np.int64)
     try:
         others = [
@@ -66,8 +69,15 @@ def share(work: Callable[[Turns], _Result], pixels: int) -> list[_Result]:
             for _ in range(1, min(core_count() - _left_free, pixels // _PIXELS_PER_CORE))
         ]
     except RuntimeError:  # Python is shutting down, or may start no more threads
-        turns, others = np.zeros(1, np.int64), []
-    return [work(turns), *(other.result() for other in others if not other.cancel())]
+        _workers.shutdown(cancel_futures=True)  # refused work stays queued, and would overwrite a later frame
+        _start_afresh()
+        return [work(np.zeros(1, np.int64))]
+    try:
+        own = work(turns)
+    finally:
+        begun = [other for other in others if not other.cancel()]
+        wait(begun)
+    return [own, *(other.result() for other in begun)]
 
 
 @intrinsic

@@ -193,13 +193,6 @@ def lane_numbers(_: Any) -> Any:
 
 
 @intrinsic
-def first_lane(_: Any, values: Any) -> Any:
-    return values.dtype(values), lambda _, builder, __, given: builder.extract_element(
-        *given, ir.IntType(32)(0)
-    )
-
-
-@intrinsic
 def any_of(_: Any, truths: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         return call(builder, "vector.reduce.or", ir.IntType(1), *arguments)

@@ -1,8 +1,9 @@
 """Moving lanes from and to C-ordered arrays, inside a kernel.
 
 An index is a number or a tuple, and names the first element. It is never checked, and never counts from the
-end. `load` and `store` need room for all lanes, so their rows are `padded`. All the others stop at the
-end of a row, so they suit pictures. 8-bit and 16-bit arrays go with int32 lanes.
+end. `load` and `store` need room for all lanes, so their rows are `padded`. The other loads and stores
+stop at the end of a row, so they suit pictures. `gather` goes wherever its offsets lead. 16-bit arrays go
+with int32 lanes, two or four channels at a time, and so do 8-bit ones, which can only be stored to.
 """
 
 import math
@@ -212,8 +213,6 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         address = builder.bitcast(Place(context, builder, signature, arguments).address, cgutils.voidptr_t)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _WORD, _WORD, _WORD])
         fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(
-            fetch, [address, _WORD(0), _WORD(2), _WORD(1)]
-        )  # to read, into the second level, as data
+        builder.call(fetch, [address, _WORD(0), _WORD(2), _WORD(1)])  # to read, into level 2, as data
 
     return types.void(array, index), generate

@@ -1,0 +1,80 @@
+"""Work on several cores against work on one."""
+
+import os
+import threading
+import time
+
+import numpy as np
+import pytest
+
+import othereyes as oe
+from othereyes.camera.interface import Step
+from othereyes.camera.sensor import VirtualSensor
+from othereyes.jit import cores
+from tests import scenes
+
+
+def walk():
+    profile, rgb = oe.CameraProfile(15400), scenes.patchwork(2, 203, 340, decades=4).rgb
+    sensor, merger, eye = VirtualSensor(profile), oe.Merger(profile), oe.Simulator(oe.Observer(70))
+    for index, exposure_s in enumerate([0.5, 0.04, 0.003] * 2):
+        scene = merger.add(sensor.expose(rgb[:, 3 * index :][:, :301], Step(exposure_s, 1.0)))
+        yield scene.rgb, scene.coverage, eye.step(oe.Scene(scene.rgb, 9)).srgb
+
+
+def test_any_number_of_cores_gives_the_same_pictures(monkeypatch):
+    monkeypatch.setattr(cores, "core_count", lambda: 1)
+    alone = list(walk())
+    monkeypatch.setattr(cores, "core_count", lambda: 4)
+    monkeypatch.setattr(cores, "_PIXELS_PER_CORE", 1)
+    np.testing.assert_equal(list(walk()), alone)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_can_still_share_work():
+    assert cores.share(lambda _: 1, 10**7)
+    if not (child := os.fork()):
+        os._exit(0 if cores.share(lambda _: 1, 10**7) else 1)
+    assert os.waitpid(child, 0)[1] == 0
+
+
+@pytest.fixture
+def new_workers(monkeypatch):
+    monkeypatch.setattr(cores, "core_count", lambda: 4)
+    monkeypatch.setattr(cores, "_left_free", 0)
+    cores._start_afresh()
+
+
+@pytest.mark.usefixtures("new_workers")
+@pytest.mark.parametrize("caller_fails", [True, False])
+def test_a_failure_is_raised_once_no_core_is_still_writing(caller_fails):
+    caller, all_begun, ended = threading.get_ident(), threading.Barrier(4), []
+
+    def work(_):
+        arrival = all_begun.wait(30)
+        try:
+            if (threading.get_ident() == caller) == caller_fails:
+                time.sleep(0.02 * arrival)
+                raise MemoryError
+            time.sleep(0.2 * caller_fails)
+        finally:
+            ended.append(arrival)
+
+    with pytest.raises(MemoryError):
+        cores.share(work, 10**7)
+    assert len(ended) == 4
+
+
+@pytest.mark.usefixtures("new_workers")
+def test_work_that_got_no_thread_is_not_done_later(monkeypatch):
+    """By then its buffer holds a newer exposure."""
+
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    calls, all_begun = [], threading.Barrier(4)
+    with monkeypatch.context() as patch:
+        patch.setattr(threading.Thread, "start", refuse)
+        assert cores.share(calls.append, 10**7) == [None]
+    assert len(cores.share(lambda _: all_begun.wait(5), 10**7)) == 4
+    assert len(calls) == 1

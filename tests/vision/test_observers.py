@@ -77,6 +77,15 @@ def test_bad_measurements_are_refused_by_name(act, message):
         act()
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_severity_that_no_colour_goes_with_is_remarked_on():
+    graded, deutan = oe.Eye(colour_severity=0.5), oe.Eye(colour="deutan")
+    oe.Simulator(oe.Observer(both=graded, left=deutan))
+    for observer in (oe.Observer(both=graded), oe.Observer(right=graded, left=deutan)):
+        with pytest.warns(oe.InputWarning, match="colour_severity makes no difference"):
+            oe.Simulator(observer)
+
+
 @pytest.mark.parametrize("name", ["age-70", "glaucoma", "cataract-severe"])
 def test_an_observer_survives_its_map(name):
     observer = replace(oe.Observer.preset(name, age=66), left=oe.Eye(logmar="6/12"))

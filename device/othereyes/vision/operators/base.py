@@ -155,11 +155,13 @@ def remarks_on(operator: type[Operator], observer: Observer, gaze: Gaze, timed: 
         "gaze": gaze != CENTRE,
     }
     remarks = operator.cannot_use(*(setting for setting, is_set in in_force.items() if is_set))
-    if (
-        in_force["gaze"]
-        and "condition" in operator.uses
-        and not any(observer.eye(side).field for side in SIDES)
-    ):
+    if "condition" not in operator.uses:
+        return remarks
+    eyes = [observer.eye(side) for side in SIDES]
+    graded = [eye for eye in eyes if eye.colour_severity is not None]
+    if graded and not any(eye.colour for eye in graded):
+        remarks.append('colour_severity makes no difference without a colour. Add one, such as "deutan".')
+    if in_force["gaze"] and not any(eye.field for eye in eyes):
         remarks.append(
             f"In {operator.name}, the gaze moves only a loss of field, and this observer has none."
         )

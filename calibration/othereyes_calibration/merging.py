@@ -69,8 +69,7 @@ def merge_stack(
     if clipped.any():
         note(
             f"{int(clipped.sum())} pixels ({100 * clipped.mean():.2g} %) are clipped in every usable photo, "
-            "so "
-            "they read too low and their glare is understated. Add a shorter exposure."
+            "so they read too low and their glare is understated. Add a shorter exposure."
         )
     to_cd_m2(rgb, clipped, profile, choices.scale or 1)
     if not profile.calibrated and choices.scale is None:
@@ -170,8 +169,8 @@ def _scene(rgb: Image, stack: Stack, calibration: Calibration | None, choices: C
             row[: inside.argmax()] = row[inside.argmax() + np.count_nonzero(inside) :] = 0
         note(
             "The photos show a fisheye's image circle, which is taken as equidistant and "
-            f"{fov_deg or 180:g}° "
-            "across. To crop to the circle, as glare programs need, give the lens's law with --fisheye."
+            f"{fov_deg or 180:g}° across. "
+            "To crop to the circle, as glare programs need, give the lens's law with --fisheye."
         )
         frame_deg = (fov_deg or 180) * width / (2 * circle.radius)
         if max(frame_deg, frame_deg * height / width) > 360:  # more than any view can hold

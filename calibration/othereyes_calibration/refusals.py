@@ -64,8 +64,7 @@ def check_coverage(evidence: Evidence) -> None:
         if low > lowest or high < highest:
             raise InputError(
                 f"The bracket is too narrow: its {name} covers only {100 * low:.0f} to {100 * high:.0f} % "
-                "of the "
-                "camera's range. Add "
+                "of the camera's range. Add "
                 f"{'shorter exposures' if low > lowest else 'longer exposures, or more light'}."
             )
 
@@ -86,8 +85,7 @@ def remaining_error(evidence: Evidence, profile: CameraProfile) -> float:
     if error > _MOST_ERROR[raw]:
         raise InputError(
             f"No one curve fits the exposures: they disagree by {100 * error:.0f} %. Lamps may flicker, "
-            "times may "
-            "be wrong, or the camera may adjust its tones or white balance by itself. "
+            "times may be wrong, or the camera may adjust its tones or white balance by itself. "
             "Use daylight and manual settings."
         )
     return error

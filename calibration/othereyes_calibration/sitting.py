@@ -51,8 +51,7 @@ class Sitting:
         if self.stored is None:
             raise InputError(
                 f"There is no profile {self.path} yet. Make one with `othereyes calibrate scale`, "
-                "or name one "
-                "with --profile."
+                "or name one with --profile."
             )
         return self.stored
 

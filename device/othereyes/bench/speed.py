@@ -27,7 +27,7 @@ from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.display import Display
 from othereyes.vision.frame import Frame
 from othereyes.vision.glance import Glance
-from othereyes.vision.observer import Observer
+from othereyes.vision.observer import SIDES, Observer
 from othereyes.vision.operators import DEFAULT_OPERATOR, OPERATORS
 from othereyes.vision.operators.measured import Measured
 from othereyes.vision.presets import PRESETS
@@ -110,10 +110,7 @@ def stages(scene: Scene, rounds: int, found: Findings) -> None:
         moment = Moment(merged := merger.scene(), eye, eye.step(merged), 0.0)
         yield None
         for name in (*LAYERS, *LAYERS):
-            if name not in (
-                "left",
-                "right",
-            ):  # each costs as much as `reference` if the eyes differ, or nothing
+            if name not in SIDES:  # each costs as much as `reference` if the eyes differ, or nothing
                 encode(name, LAYERS[name](moment))
                 yield f"further layer: {name}"
         codec.encode(merged.rgb, 0.1)
@@ -160,9 +157,8 @@ def two_cores(scene: Scene, rounds: int, found: Findings) -> None:
                 pictures[cores].append(frame().srgb[::7].copy())
                 yield names[cores]
 
-    jobs = [
-        partial(job, cores, _seeing(turning)) for cores in (2, 1)
-    ]  # 2 first: new threads inherit the cores
+    # Two first, because new threads inherit the cores.
+    jobs = [partial(job, cores, _seeing(turning)) for cores in (2, 1)]
     found.rounds_s |= rounds_s(jobs, rounds, time.perf_counter)
     found.compare(names[2], names[1], 1.6)
     difference = np.abs(np.array(pictures[1], np.int16) - pictures[2]).max()

@@ -23,7 +23,7 @@ def repeated(name: str, work: Callable[[], object], calls: int) -> Job:
 
 
 def cores_allowed() -> list[int]:
-    """None where the system cannot keep a thread to some of them."""
+    """Empty where the system cannot keep a thread to some of them."""
     return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 

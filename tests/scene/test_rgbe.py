@@ -100,7 +100,7 @@ def test_fuzzing_with_every_index_checked(tmp_path):
     """In a process and a cache of its own, because cached kernels were compiled without the checks."""
     cases = int(os.environ.get("OTHEREYES_FUZZ_CASES", 6000))
     script = f"from tests.scene.test_rgbe import *; encode_worst_cases(); print(fuzz({cases}))"
-    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0", "NUMBA_CACHE_DIR": str(tmp_path)}
     done = subprocess.run(
         [sys.executable, "-c", script], cwd=Path(__file__).parents[2], env=environment, capture_output=True
     )

@@ -38,7 +38,7 @@ from othereyes.service.config import Config
 from othereyes.service.feed import Capture
 from othereyes.service.governor import Governor
 from othereyes.service.last_settings import LastSettings
-from othereyes.service.layers import LAYERS
+from othereyes.service.layers import LAYERS, Moment
 from othereyes.service.loop import Service
 from othereyes.stream.client import Device
 from othereyes.vision.operators import OPERATORS
@@ -70,8 +70,14 @@ class Stage:
         return oe.Scene(self.place[20 : 20 + HEIGHT, left : left + WIDTH] * np.float32(self.light(time_s)))
 
     def check_finite(self, what: str, values: Any) -> None:
-        if not np.isfinite(np.array(values, float)).all():  # JSON's null for a NaN is one again
+        if not np.isfinite(np.array(values, float)).all():
             self.faults.append(f"A NaN or an infinity in {what}, near frame {self.counts['frames']}")
+
+    def checked_plots(self, moment: Moment, make: Callable[[Moment], Any] = LAYERS["plots"]) -> Any:
+        """Here, because JSON has null both for a NaN and for a threshold that is rightly infinite."""
+        plots = make(moment)
+        self.check_finite("the plots", np.minimum(np.hstack([*plots.values()]), 1e30))
+        return plots
 
 
 class UnpacedCamera(VirtualCamera):
@@ -118,11 +124,10 @@ def watch(stage: Stage, address: str, layers: list[str], lossless: bool, frames:
                 stage.counts["frames received"] += 1
                 stage.counts["of them limited"] += shot.header.flash_guard == "limiting"
                 stage.check_finite("the header", [shot.age_s(), *(shot.header.coverage or {}).values()])
-                for name, content in ((name, shot.layer(name)) for name in layers):
-                    if name in ("plots", "luminance"):
-                        stage.check_finite(
-                            name, np.hstack([*content.values()]) if name == "plots" else content
-                        )
+                for name in layers:
+                    content = shot.layer(name)
+                    if name == "luminance":
+                        stage.check_finite(name, content)
             time.sleep(FRAME_S)
 
 
@@ -282,6 +287,7 @@ def main(frames: int, seed: int) -> None:
     with (
         tempfile.TemporaryDirectory() as folder,
         mock.patch("time.time", lambda: wall_clock() + stage.wall_jump_s),
+        mock.patch.dict(LAYERS, plots=stage.checked_plots),
     ):
         readings = endure(stage, Path(folder), frames, seed)
 

@@ -47,7 +47,7 @@ _profile = _together(
         metavar="FILE",
         help=f"The profile. The default is that of --config, or {DEFAULT_PROFILE}.",
     ),
-    click.option("--config", metavar="FILE", help="The service's settings, for its camera and its profile."),
+    click.option("--config", metavar="FILE", help="A settings file, for its camera and its profile."),
 )
 _pictures = _together(
     click.argument("photos", metavar="[PHOTO]...", nargs=-1),

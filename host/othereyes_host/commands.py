@@ -21,7 +21,7 @@ _VIEWER_OPTIONS = (
     click.option(
         "--listen",
         metavar="ADDRESS",
-        help="Let in other machines, with a link, at this address of this one. 0.0.0.0 is all of them.",
+        help="Let in phones and other browsers, by link. Give this machine's address, or 0.0.0.0 for all.",
     ),
     click.option("--new-links", is_flag=True, help="Make new links. The old ones stop working."),
     click.option("--tls", is_flag=True, help="Encrypt the pages, with a self-signed certificate."),
@@ -52,7 +52,7 @@ def _viewer_options(command: Callable[..., None]) -> Callable[..., None]:
 def view(
     address: str | None, display: str | None, no_browser: bool, pupil: str | None, **of_site: Any
 ) -> None:
-    """Watch and control a device in a web browser, or wear it on a phone.
+    """Watch and control a device in a browser, or on a phone.
 
     ADDRESS is where `othereyes serve` listens. The default is tcp://127.0.0.1:5555. The phone's page is
     /headset, and starts with the profile of --display.
@@ -79,9 +79,10 @@ def view(
 @options.service_options
 @_viewer_options
 def demo(no_browser: bool, pupil: str | None, **overrides: Any) -> None:
-    """Try it with no camera: a virtual camera, the device and the viewer in one go.
+    """Try it in a browser, with no camera.
 
-    Unless told otherwise, it shows virtual:doorway at age 75.
+    It runs a virtual camera, the device and the viewer. Unless told otherwise, it shows virtual:doorway at
+    age 75.
     """
     from othereyes.cli.logs import start_log
     from othereyes.displays import choose_display

@@ -1,7 +1,9 @@
 import json
 import subprocess
 import sys
+from collections import defaultdict
 
+import click
 import pytest
 from click.testing import CliRunner
 
@@ -21,6 +23,49 @@ def test_help_loads_nothing_heavy():
     ).stdout
     for command in ("demo", "serve", "view", "render", "merge", "calibrate", "doctor", "bench"):
         assert f"\n  {command} " in listing
+
+
+def every_command(group=main):
+    for name in group.list_commands(click.Context(group)):
+        command = group.get_command(click.Context(group), name)
+        yield command
+        if isinstance(command, click.Group):
+            yield from every_command(command)
+
+
+def test_help_cuts_no_summary_short():
+    listing = CliRunner().invoke(main, ["--help"], terminal_width=78).output
+    assert "..." not in listing.partition("Commands:")[2]
+
+
+def test_an_option_takes_the_same_kind_of_value_everywhere():
+    kinds = defaultdict(set)
+    for command in every_command():
+        for option in command.params:
+            if isinstance(option, click.Option):
+                kinds[option.opts[-1]].add(option.metavar or option.type.name)
+    # An output is a file or a folder; --at is a spot in `calibrate`, and a time in `render`.
+    assert {name for name, found in kinds.items() if len(found) > 1} == {"--output", "--at"}
+
+
+@pytest.mark.parametrize("command", ["render", "analyse"])
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--fov 0", "--fov must be"),
+        ("--scale 1e300", "--scale must be"),
+        ("--adapted-to -5", "--adapted-to must be"),
+        ("--adapted-to sun", "give a luminance"),
+    ],
+)
+def test_a_mistake_gets_the_same_answer_in_each_command(command, arguments, message, tmp_path):
+    result = CliRunner().invoke(main, [command, "doorway", "-o", f"{tmp_path}/a.png", *arguments.split()])
+    assert result.exit_code == 1
+    assert message in result.output
+
+
+def test_a_misspelt_command_gets_a_suggestion():
+    assert "Did you mean 'analyse'?" in CliRunner().invoke(main, ["analyze"]).output
 
 
 def test_every_public_name_loads():

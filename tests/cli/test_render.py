@@ -117,7 +117,7 @@ def test_a_failed_film_leaves_the_old_one(folder):
         ("dim.exr -o a.png --age 12", "from 20 to 100"),
         ("dim.exr -o a.png --observer grandma", "Choose from"),
         ("dim.exr -o a.png --after 5", "--adapted-to"),
-        ("dim.exr -o a.png --adapted-to nan", "adapt to"),
+        ("dim.exr -o a.png --adapted-to nan", "--adapted-to must be"),
         ("dim.exr -o a.png --scale 0", "above 0"),
         ("dim.exr -o a.png --speed 2", "for sequences"),
         ("dim.exr -o walk", "Name a picture"),

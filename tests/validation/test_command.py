@@ -117,7 +117,7 @@ def test_bad_arguments_are_refused_before_any_work(validate, tmp_path, monkeypat
     monkeypatch.setattr(command, "find_spec", lambda name: True)
     assert "Cannot make the folder" in validate(None, "-o", tmp_path / "file" / "plots").output
     monkeypatch.setattr(command, "find_spec", lambda name: None)
-    assert "othereyes[host]" in validate(None, "-o", tmp_path / "plots").output
+    assert "pip install matplotlib" in validate(None, "-o", tmp_path / "plots").output
 
 
 def test_matplotlib_is_imported_only_for_plots():

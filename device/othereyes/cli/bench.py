@@ -43,15 +43,25 @@ def _print(found: "Findings", copy_s: float | None) -> None:
 
 
 @click.command()
-@click.argument("source", metavar="[SCENE]", default="doorway-open")
+@click.argument("source", metavar="[INPUT]", default="doorway-open")
 @options.fov
 @click.option(
     "--only", "parts", type=click.Choice(_PARTS), multiple=True, help="Run this part. Repeat it for more."
 )
-@click.option("--rounds", type=click.IntRange(1, 100), default=7, help="How often to time each job.")
+@click.option(
+    "--rounds",
+    type=click.IntRange(1, 100),
+    default=7,
+    metavar="N",
+    help="How often to time each job. The default is 7.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the figures as one JSON object.")
 def bench(source: str, fov_deg: float | None, parts: tuple[str, ...], rounds: int, as_json: bool) -> None:
-    """Time othereyes beside pcond, OpenCV and pfstmo, and time the service."""
+    """Time othereyes beside pcond, OpenCV and pfstmo.
+
+    It also times each stage, and the running device. INPUT is an HDR picture or a built-in scene. The
+    default is doorway-open.
+    """
     from othereyes.bench import live, speed
     from othereyes.bench.findings import Findings
     from othereyes.rendering.inputs import open_footage

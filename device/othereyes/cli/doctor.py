@@ -9,10 +9,14 @@ from othereyes.cli import options
 @options.source
 @click.option("--config", metavar="FILE", help="A settings file. The default is the installed service's.")
 @click.option(
-    "-o", "--output", metavar="FILE", default="othereyes-doctor.txt", show_default=True, help="The report."
+    "-o",
+    "--output",
+    metavar="FILE",
+    default="othereyes-doctor.txt",
+    help="The report. The default is othereyes-doctor.txt.",
 )
 def doctor(source: str | None, config: str | None, output: str) -> None:
-    """Check the camera, software, power and heat, and measure the frame rate.
+    """Check the camera, software, power, heat and frame rate.
 
     Each fault comes with a remedy. The exit status is 1 if there is any.
     """

@@ -1,5 +1,6 @@
 """The `othereyes` command."""
 
+import difflib
 import warnings
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
@@ -25,6 +26,13 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         entry = self._entries().get(cmd_name)
         return entry.load() if entry else None
+
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        names = self.list_commands(ctx)
+        if args[0] not in names and not ctx.resilient_parsing:
+            for near in difflib.get_close_matches(args[0], names, 1):
+                ctx.fail(f"No such command {args[0]!r}. Did you mean {near!r}?")
+        return super().resolve_command(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
         said: set[str] = set()  # Python's own "once" is reset whenever a library touches the filters

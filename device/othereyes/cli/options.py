@@ -6,7 +6,10 @@ from typing import Any, TypeVar
 
 import click
 
-OBSERVER_HELP = "A preset, such as age-70, cataract or glaucoma-severe; or an observer file."
+from othereyes.errors import checked_number
+
+_AGE_HELP = "The observer's age, from 20 to 100."
+_OBSERVER_HELP = "A preset, such as age-70, cataract or glaucoma-severe; or an observer file."
 _SECONDS = {"": 1, "s": 1, "ms": 0.001, "m": 60, "min": 60, "h": 3600}
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -28,8 +31,14 @@ def _named_values(
     return {name.strip(): value if equals else "on" for name, equals, value in pairs} or None
 
 
-age = click.option("--age", type=float, metavar="YEARS", help="The observer's age, from 20 to 100.")
-observer = click.option("--observer", metavar="NAME|FILE", help=OBSERVER_HELP)
+age = click.option("--age", type=float, metavar="YEARS", help=_AGE_HELP)
+observer = click.option("--observer", metavar="NAME|FILE", help=_OBSERVER_HELP)
+ages = click.option(
+    "--age", "ages", type=float, multiple=True, metavar="YEARS", help=f"{_AGE_HELP} Repeat it for more."
+)
+observers = click.option(
+    "--observer", "people", multiple=True, metavar="NAME|FILE", help=f"{_OBSERVER_HELP} Repeat it for more."
+)
 operator = click.option(
     "--operator",
     metavar="NAME",
@@ -46,23 +55,28 @@ operator_options = click.option(
 gaze = click.option(
     "--gaze", type=(float, float), metavar="X Y", help="Where the eye looks, from 0 0 at the top left to 1 1."
 )
+adapted_to = click.option(
+    "--adapted-to", metavar="LIGHT", help="The earlier light: a luminance in cd/m², or another scene."
+)
 after = click.option(
-    "--after", "times_s", type=Duration(), multiple=True, help="How long since then: 30, 30s or 5min."
+    "--after", "times_s", type=Duration(), multiple=True, help="The time since that light: 30, 30s or 5min."
 )
 scale = click.option(
     "--scale",
     type=float,
     metavar="FACTOR",
-    help="Multiply a file's luminances; for a photo, the cd/m² of white.",
+    help="Multiply the luminances. For an ordinary photo, the cd/m² of white.",
 )
 fov = click.option(
     "--fov",
     "fov_deg",
     type=float,
     metavar="DEGREES",
-    help="The horizontal field of view, in place of a file's.",
+    help="The horizontal field of view, in place of the file's or the camera's.",
 )
-speed = click.option("--speed", type=float, metavar="FACTOR", help="Let the eye adapt this much faster.")
+speed = click.option(
+    "--speed", type=float, metavar="FACTOR", help="Let the eye adapt this many times as fast."
+)
 source = click.option(
     "--source",
     metavar="SOURCE",
@@ -82,6 +96,11 @@ _no_flash_guard = click.option(
     callback=lambda ctx, param, given: False if given else None,  # None leaves it to the settings file
     help="Let flashing light through to the viewers. It can cause seizures.",
 )
+
+
+def check_scale_and_fov(scale: float | None, fov_deg: float | None) -> None:
+    checked_number("--scale", 1 if scale is None else scale, 0, 1e30, above=True)
+    checked_number("--fov", 1 if fov_deg is None else fov_deg, 0.01, 360)
 
 
 def service_options(command: _Command) -> _Command:

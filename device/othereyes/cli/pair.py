@@ -14,7 +14,7 @@ _keys = click.option(
     "--keys",
     metavar="FOLDER",
     type=click.Path(path_type=Path),
-    help="Where the keys are, if the service's settings name a folder of their own.",
+    help="The folder of keys, if the service's settings name one.",
 )
 
 

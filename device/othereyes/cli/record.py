@@ -22,7 +22,9 @@ _POLL_S = 0.2
 
 @click.command()
 @click.argument("address", required=False)
-@click.option("--for", "duration_s", type=options.Duration(), help="Stop after this long: 30, 30s or 5min.")
+@click.option(
+    "--duration", "duration_s", type=options.Duration(), help="Stop after this long: 30, 30s or 5min."
+)
 @click.option("--start", is_flag=True, help="Start recording, and return at once.")
 @click.option("--stop", is_flag=True, help="Stop the recording, whoever started it.")
 @click.option("--snapshot", is_flag=True, help="Save one HDR picture instead.")
@@ -38,11 +40,11 @@ def record(
     from othereyes.stream.wire import DEFAULT_ADDRESS
 
     if (duration_s is not None) + start + stop + snapshot > 1:
-        raise InputError("Give only one of --for, --start, --stop and --snapshot.")
+        raise InputError("Give only one of --duration, --start, --stop and --snapshot.")
     if output is not None and not snapshot:
         raise InputError("-o is for --snapshot. A recording is saved on the device: copy it from there.")
     if duration_s is not None:
-        checked_number("--for", duration_s, 0, above=True)
+        checked_number("--duration", duration_s, 0, above=True)
     with connect(address or DEFAULT_ADDRESS) as device:
         try:
             if output is not None:

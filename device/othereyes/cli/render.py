@@ -29,9 +29,9 @@ _LONGEST_FILM_S = 3600
 
 @click.command()
 @click.argument("source", metavar="INPUT")
-@click.option("-o", "--output", required=True, metavar="OUTPUT", help="A picture, an .mp4 or a folder.")
-@click.option("--age", "ages", type=float, multiple=True, metavar="YEARS", help="From 20 to 100.")
-@click.option("--observer", "names", multiple=True, metavar="NAME|FILE", help=shared.OBSERVER_HELP)
+@click.option("-o", "--output", required=True, metavar="FILE|FOLDER", help="A picture, an .mp4 or a folder.")
+@shared.ages
+@shared.observers
 @click.option(
     "--eye",
     "sides",
@@ -45,9 +45,7 @@ _LONGEST_FILM_S = 3600
 @shared.display
 @shared.scale
 @shared.fov
-@click.option(
-    "--adapted-to", metavar="LIGHT", help="What came before: a luminance in cd/m², or another scene."
-)
+@shared.adapted_to
 @shared.after
 @click.option(
     "--sheet", is_flag=True, help="A contact sheet of ages against times. Repeat options to choose them."
@@ -55,19 +53,19 @@ _LONGEST_FILM_S = 3600
 @click.option(
     "--fps", type=float, metavar="N", help="Frames a second. The default is 30, or a recording's own times."
 )
-@click.option("--at", "at_s", type=shared.Duration(), help="Where in a recording to start: 12, 12s or 5min.")
+@click.option("--at", "at_s", type=shared.Duration(), help="Where in a recording to start: 30, 30s or 5min.")
 @click.option(
     "--duration",
     "duration_s",
     type=shared.Duration(),
-    help="The length of a film of one scene (10 s), or of part of a recording.",
+    help="How long a film lasts. The default is 10s, or the rest of a recording.",
 )
 @shared.speed
 def render(
     source: str,
     output: str,
     ages: tuple[float, ...],
-    names: tuple[str, ...],
+    people: tuple[str, ...],
     sides: tuple[str, ...],
     operator: str | None,
     options: dict[str, str] | None,
@@ -92,7 +90,7 @@ def render(
     from othereyes.displays import choose_display
     from othereyes.recording.reader import Recording, is_recording
     from othereyes.rendering import outputs, time_course
-    from othereyes.rendering.inputs import Footage, open_footage
+    from othereyes.rendering.inputs import Footage, level_or_name, open_footage
     from othereyes.rendering.recorded import Choices, Excerpt
     from othereyes.scene.files import write_scene
     from othereyes.vision.operators import DEFAULT_OPERATOR
@@ -100,23 +98,23 @@ def render(
 
     target, recorded = Path(output), is_recording(source)
     rate = checked_number("--fps", _FPS if fps is None else fps, 0.01, 1000)
-    for name, value in (("--scale", scale), ("--speed", speed)):
-        checked_number(name, 1 if value is None else value, 0, above=True)
+    shared.check_scale_and_fov(scale, fov_deg)
+    checked_number("--speed", 1 if speed is None else speed, 0, above=True)
     film_s = checked_number(
         "--duration", 10 if duration_s is None else duration_s, 0, _LONGEST_FILM_S, above=True
     )
     is_scene = recorded and target.suffix.lower() in _SCENE_SUFFIXES
     is_picture = is_scene or target.suffix.lower() in outputs.PICTURE_SUFFIXES
-    if sheet and not ages and not names:
+    if sheet and not ages and not people:
         ages = _SHEET_AGES
     if sheet and adapted_to and not times_s:
         times_s = _SHEET_TIMES_S
-    observers = [choose_observer(name, age) for name in names or [None] for age in ages or [None]]
+    observers = [choose_observer(person, age) for person in people or [None] for age in ages or [None]]
     if sides:
         observers = [_one_eyed(observer, side) for observer in observers for side in sides]
     sheet = sheet or len(observers) > 1 or len(times_s) > 1
     _check_output(source, output, is_picture, sheet, duration_s is not None or speed is not None, recorded)
-    if is_scene and any((ages, names, sides, operator, options, gaze, display, adapted_to, times_s)):
+    if is_scene and any((ages, people, sides, operator, options, gaze, display, adapted_to, times_s)):
         raise InputError(f"{output} would hold the light itself, before any eye. For a view, write a .png.")
     if duration_s is not None and Path(source).is_dir():
         raise InputError("A folder gives one frame for each file. Leave out --duration, and set --fps.")
@@ -135,13 +133,11 @@ def render(
     first_s = times_s[0] if times_s else 0.0
     earlier: EarlierLight = None
     if adapted_to is not None:
-        try:
-            earlier = float(adapted_to)
-        except ValueError:
-            earlier = open_footage(adapted_to, scale, fov_deg).scene(0)
+        light = level_or_name(adapted_to)
+        earlier = open_footage(light, scale, fov_deg).scene(0) if isinstance(light, str) else light
 
     if recorded:
-        chosen = observers[0] if ages or names else None
+        chosen = observers[0] if ages or people else None
         side = sides[0] if len(sides) == 1 else None
         choices = Choices(chosen, operator, options, gaze, screen, speed, lambda who: _one_eyed(who, side))
         excerpt = Excerpt(Recording(source, scale, fov_deg), choices, at_s or 0, duration_s or math.inf)

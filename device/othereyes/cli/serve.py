@@ -10,12 +10,19 @@ from othereyes.cli import options
 
 @click.command()
 @options.service_options
-@click.option("--bind", metavar="ADDRESS", help="Where to listen. The default is tcp://127.0.0.1:5555.")
+@click.option(
+    "--bind",
+    metavar="ADDRESS",
+    help="Where to listen. The default is tcp://127.0.0.1:5555. 0.0.0.0 lets in paired machines.",
+)
 @click.option("--fps", type=float, metavar="N", help="Frames a second. The default is the camera's pace.")
-@click.option("--config", metavar="FILE", help="A settings file. Options given here take its place.")
+@click.option("--config", metavar="FILE", help="A settings file. Options given here win over its values.")
 @options.profile
 def serve(config: str | None, **overrides: Any) -> None:
-    """Run the device: capture, simulate and stream."""
+    """Run the device: capture, simulate and stream.
+
+    Unless told otherwise, it uses a Raspberry Pi's camera. Watch it with `othereyes view`.
+    """
     from othereyes.cli.logs import start_log
     from othereyes.service.config import load_config
     from othereyes.service.last_settings import LastSettings

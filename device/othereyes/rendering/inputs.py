@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from othereyes.errors import InputError, InputWarning
+from othereyes.errors import InputError, InputWarning, checked_number
 from othereyes.recording.reader import Recording, is_recording
 from othereyes.scene import builtin
 from othereyes.scene.files import frame_files, read_scene
 from othereyes.scene.record import Scene
+from othereyes.vision.pooling import BRIGHTEST_CD_M2
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,20 @@ class Footage:
 
     def __iter__(self) -> Iterator[Scene]:
         return map(self.scene, range(len(self.names)))
+
+
+def level_or_name(adapted_to: str) -> float | str:
+    """What `--adapted-to` gave: a luminance in cd/m², or the name of a scene."""
+    try:
+        level_cd_m2 = float(adapted_to)
+    except ValueError:
+        if adapted_to in builtin.NAMES or Path(adapted_to).exists():
+            return adapted_to
+        raise InputError(
+            f"--adapted-to {adapted_to} is not a file, a folder or a built-in scene "
+            f"({', '.join(builtin.NAMES)}). Name one, or give a luminance in cd/m², such as 5000."
+        ) from None
+    return checked_number("--adapted-to", level_cd_m2, 0, BRIGHTEST_CD_M2)
 
 
 def open_footage(
@@ -52,6 +67,8 @@ def open_footage(
 
     def scene(index: int) -> Scene:
         now = world(index / fps)
-        return Scene(now.rgb if scale is None else now.rgb * scale, fov_deg or now.fov_deg)
+        return Scene(
+            now.rgb if scale is None else now.rgb * scale, now.fov_deg if fov_deg is None else fov_deg
+        )
 
     return Footage(names, scene)

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from othereyes.cli import options as shared
-from othereyes.errors import InputError, InputWarning, checked_number
+from othereyes.errors import InputError, InputWarning
 
 _MOST_OBSERVERS = 50
 
@@ -15,21 +15,15 @@ _MOST_OBSERVERS = 50
 @click.command()
 @click.argument("inputs", metavar="INPUT...", nargs=-1)
 @click.option("-o", "--output", metavar="FILE", help="A report (.html), a map (.png) or thresholds (.exr).")
-@click.option(
-    "--json", "as_json", is_flag=True, help="Print one object a line for each picture and observer."
-)
-@click.option("--age", "ages", type=float, multiple=True, metavar="YEARS", help="From 20 to 100. Repeatable.")
-@click.option("--observer", "people", multiple=True, metavar="NAME", help="A preset or a file. Repeatable.")
+@click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each picture and observer.")
+@shared.ages
+@shared.observers
 @shared.operator
 @shared.operator_options
 @shared.gaze
 @shared.scale
 @shared.fov
-@click.option(
-    "--adapted-to",
-    metavar="LIGHT",
-    help="What came before: a luminance in cd/m², or another scene. The default is a sunlit street.",
-)
+@shared.adapted_to
 @shared.after
 @click.option(
     "--thresholds",
@@ -38,7 +32,7 @@ _MOST_OBSERVERS = 50
     metavar="[FILE.exr]",
     help="Write the smallest visible change of each pixel, in cd/m², for a young eye.",
 )
-@click.option("--against", metavar="OTHER", help="Find where a picture of the same size differs visibly.")
+@click.option("--against", metavar="INPUT", help="Find where a picture of the same size differs visibly.")
 def analyse(
     inputs: tuple[str, ...],
     output: str | None,
@@ -57,11 +51,12 @@ def analyse(
 ) -> None:
     """Report what an observer cannot see.
 
-    Each INPUT is an HDR picture, a folder of them, or a built-in scene such as doorway-open.
+    Each INPUT is an HDR picture, a folder of them, or a built-in scene such as doorway-open. The earlier
+    light is a sunlit street, unless --adapted-to names another.
     """
     from othereyes.clinical import choose_observer
+    from othereyes.rendering.inputs import level_or_name
     from othereyes.vision.operators import DEFAULT_OPERATOR
-    from othereyes.vision.pooling import BRIGHTEST_CD_M2
     from othereyes.vision.simulator import checked_gaze
     from othereyes.vision.visibility import working_copy
     from othereyes_host.analysis.batch import Batch, picture_names, read
@@ -77,8 +72,7 @@ def analyse(
         raise InputError("Give --after once. The report and --json hold the whole course of recovery.")
     if max(len(people), 1) * max(len(ages), 1) > _MOST_OBSERVERS:
         raise InputError(f"One run takes {_MOST_OBSERVERS} observers at most. Ask for fewer ages or people.")
-    checked_number("--scale", 1 if scale is None else scale, 0, 1e30, above=True)
-    checked_number("--fov", 1 if fov_deg is None else fov_deg, 0.01, 360)
+    shared.check_scale_and_fov(scale, fov_deg)
     observers = [choose_observer(person, age) for person in people or [None] for age in ages or [None]]
     names, targets = picture_names(inputs), Targets.named(output, thresholds)
     targets.check(
@@ -89,14 +83,12 @@ def analyse(
     viewing = Viewing(operator or DEFAULT_OPERATOR, options or {}, checked_gaze(gaze), after_s=after_s)
     viewing.detection_options()
     if adapted_to is not None:
-        try:
-            level_cd_m2 = float(adapted_to)
-        except ValueError:
-            earlier = working_copy(read(adapted_to, scale, fov_deg)[0], MOST_PIXELS)
-            viewing = replace(viewing, earlier=earlier, earlier_name=Path(adapted_to).name)
+        light = level_or_name(adapted_to)
+        if isinstance(light, str):
+            earlier = working_copy(read(light, scale, fov_deg)[0], MOST_PIXELS)
+            viewing = replace(viewing, earlier=earlier, earlier_name=Path(light).name)
         else:
-            checked_number("--adapted-to", level_cd_m2, 0, BRIGHTEST_CD_M2)
-            viewing = replace(viewing, earlier=level_cd_m2, earlier_name="")
+            viewing = replace(viewing, earlier=light, earlier_name="")
     remarks = [remark for observer in observers for remark in viewing.remarks(observer)]
     if (against or targets.thresholds) and (ages or people or after_s is not None):
         remarks.append("--thresholds and --against are for a young, adapted eye, whoever the observer is.")

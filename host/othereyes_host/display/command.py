@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     type=click.IntRange(1),
     default=1,
     metavar="N",
-    help="Which of several screens. The first is 1.",
+    help="Which of several screens. The default is 1, the first.",
 )
 @click.option("--windowed", is_flag=True, help="In a window, which stands in for the whole screen.")
 @click.option("--wait", is_flag=True, help="If there is no screen, wait for one.")
@@ -54,11 +54,9 @@ def display(
     Space     hold: unimpaired     I  frame rate and delay
     """
     if pattern != bool(output):
-        raise click.UsageError("--pattern and -o go together, as in: --pattern -o display.toml")
+        raise InputError("--pattern and -o go together, as in: --pattern -o display.toml")
     if pattern and address:
-        raise click.UsageError(
-            "--pattern needs no device. Leave out the address, or put --display before it."
-        )
+        raise InputError("--pattern needs no device. Leave out the address, or put --display before it.")
     from othereyes.cli.logs import start_log
     from othereyes.displays import BUILT_IN
 

@@ -12,7 +12,7 @@ from othereyes.errors import InputError
 def _prepare(folder: Path) -> None:
     """Fail before the checks, not after them."""
     if not find_spec("matplotlib"):
-        raise InputError("The plots need matplotlib. Install it with: pip install 'othereyes[host]'")
+        raise InputError("The plots need matplotlib. Install it with `pip install matplotlib`.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -23,7 +23,7 @@ def _prepare(folder: Path) -> None:
 @click.option(
     "--data",
     "data_folder",
-    metavar="DIR",
+    metavar="FOLDER",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help="Other people's data, in human/ and scenes/. Without it, the checks on them are skipped.",
 )
@@ -36,9 +36,10 @@ def _prepare(folder: Path) -> None:
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the results as one JSON object.")
 def validate(data_folder: Path | None, output: Path | None, as_json: bool) -> None:
-    """Check the models against pcond, people and their papers, and give them an eye test.
+    """Check the models against pcond, people and their papers.
 
-    The exit status is 1 after a miss. Known departures are shown, and are misses only if they have changed.
+    It also gives them an eye test. The exit status is 1 after a miss. Known departures are shown, and are
+    misses only if they have changed.
     """
     from rich.console import Console
 

@@ -1,31 +1,27 @@
-"""Prints what drawing one frame costs. Run it as `python -m tests.displays.cost`; it is not a test."""
+"""What drawing one frame costs: the table in docs/displays.md.
 
-import time
+python -m benchmarks.display
+"""
+
 from functools import partial
 
 import cv2
 import numpy as np
 
-from othereyes.displays import BUILT_IN
+from benchmarks.timing import least_ms
+from othereyes.displays import BUILT_IN, DisplayProfile
 from othereyes.scene.projection import View
 from othereyes_host.display.placing import Placement
-from othereyes_host.display.ports import ports_of
+from othereyes_host.display.ports import Pixels, ports_of
+
+TURNS = 30
 
 
-def least_ms(job, turns=30):
-    def once():
-        start_s = time.process_time()
-        job()
-        return time.process_time() - start_s
-
-    return 1000 * min(once() for _ in range(turns))
-
-
-def prepare(profile, view):
+def prepare(profile: DisplayProfile, view: View) -> list[Placement]:
     return [Placement(port, view) for port in ports_of(profile, 1920, 1080)]
 
 
-def draw(placements, picture, screen):
+def draw(placements: list[Placement], picture: Pixels, screen: Pixels) -> None:
     for placement in placements:
         placement.draw(picture, screen)
 
@@ -35,8 +31,8 @@ if __name__ == "__main__":
     picture = np.random.default_rng(0).integers(0, 256, (648, 1152, 3), np.uint8)
     view, screen = View.of(1152, 648, 66), np.ones((1080, 1920, 4), np.uint8)
     print(f"OpenCV {cv2.__version__}, one core, 1152x648 at 66° on 1920x1080")
-    print(f"a copy of the screen: {least_ms(partial(np.copyto, screen.copy(), screen)):.1f} ms")
+    print(f"a copy of the screen: {least_ms(partial(np.copyto, screen.copy(), screen), TURNS):.1f} ms")
     for name, profile in BUILT_IN.items():
-        frame_ms = least_ms(partial(draw, prepare(profile, view), picture, screen))
+        frame_ms = least_ms(partial(draw, prepare(profile, view), picture, screen), TURNS)
         once_ms = least_ms(partial(prepare, profile, view), 3)
         print(f"{name}: {frame_ms:.1f} ms a frame, after {once_ms:.0f} ms once")

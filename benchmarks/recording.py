@@ -1,14 +1,14 @@
 """The size, speed and error of a recording's encoding: the table in docs/recording.md.
 
-python -m tests.recording.measure
+python -m benchmarks.recording
 """
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
 import othereyes as oe
+from benchmarks.timing import least_ms
 from othereyes.recording import codec
 from othereyes.service.config import Config
 from othereyes.service.sources import open_feed
@@ -18,7 +18,7 @@ from tests import needs, scenes
 PIXELS_PER_S = 1152 * 648 * 33
 
 
-def photographed(name):
+def photographed(name: str) -> oe.Scene:
     feed = open_feed(Config(source=f"virtual:{name}", reduction=1))
     try:
         return [capture.scene for _ in range(20) if (capture := feed.next(None))][5]
@@ -26,17 +26,7 @@ def photographed(name):
         feed.close()
 
 
-def least_ms(work):
-    """Of processor time."""
-    times_s = []
-    for _ in range(20):
-        start_s = time.thread_time()
-        work()
-        times_s.append(time.thread_time() - start_s)
-    return 1000 * min(times_s)
-
-
-def row(name, scene):
+def row(name: str, scene: oe.Scene) -> str:
     width, height = scene.view.width, scene.view.height
     toe, finest = max(scene.coverage.floor_cd_m2 if scene.coverage else 0, codec.LEAST_TOE_CD_M2), 12
     for _ in range(30):
@@ -48,7 +38,7 @@ def row(name, scene):
     live = {observer: oe.Simulator(observer).step(scene).srgb for observer in (young, cataract)}
     codes = [np.abs(oe.Simulator(who).step(back).srgb - live[who].astype(int)).mean() for who in live]
     streamed = np.abs(layers.decode(*layers.encode("view", live[young])) - live[young].astype(int)).mean()
-    encode_ms = least_ms(lambda: codec.encode(scene.rgb, toe, finest)) * 1152 * 648 / (width * height)
+    encode_ms = least_ms(lambda: codec.encode(scene.rgb, toe, finest), 20) * 1152 * 648 / (width * height)
     return (
         f"| {name} | {bytes_per_s / 1e6:.1f} | {encode_ms:.1f} | {100 * np.median(errors):.1f} %, "
         f"{100 * np.percentile(errors, 99):.0f} % | {codes[0]:.1f} | "

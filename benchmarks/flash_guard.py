@@ -1,8 +1,9 @@
-"""The flash guard's figures in docs/wearing.md: python -m tests.service.measure_guard [FISHEYE...]"""
+"""The flash guard's figures in docs/wearing.md: python -m benchmarks.flash_guard [FISHEYE...]"""
 
 import sys
 import time
 import warnings
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -22,7 +23,7 @@ TURNS = ((45, 4), (45, 2), (15, 1))  # degrees each way, and seconds there and b
 SETTLING = 25  # frames
 
 
-def watched(scenes):
+def watched(scenes: Iterable[oe.Scene]) -> Iterator[tuple[np.ndarray, float, float]]:
     """For each frame: the eye's picture at a small size, the share of it in fog, and the guard's time."""
     eye, guard = oe.Simulator(), FlashGuard()
     for number, scene in enumerate(scenes):
@@ -34,7 +35,7 @@ def watched(scenes):
         yield picture[small].copy(), (shown[small] != picture[small]).any(axis=-1).mean(), took_s
 
 
-def built_in():
+def built_in() -> None:
     for name, loop_s in LOOPS_S.items():
         world = builtin.load(name)
         _, fog, took_s = zip(*watched(map(world, np.arange(0, loop_s, FRAME_S))), strict=True)
@@ -44,12 +45,13 @@ def built_in():
         )
 
 
-def turning(name, place, most_deg=45):
+def turning(name: str, place: oe.Scene, most_deg: float = 45) -> None:
     """Through the virtual camera and the merge, with a walker's nod."""
     stage, lens = Stage(), View.of(384, 216, 66.0)
-    for reach_deg, period_s in TURNS:
+    for wanted_deg, period_s in TURNS:
+        reach_deg = min(wanted_deg, most_deg)
 
-        def world(time_s, reach_deg=min(reach_deg, most_deg), period_s=period_s):  # noqa: B008
+        def world(time_s: float, reach_deg: float = reach_deg, period_s: float = period_s) -> oe.Scene:
             turn_deg = reach_deg * np.sin(2 * np.pi * time_s / period_s)
             return reproject(place, lens, rotation(turn_deg, 1.5 * np.sin(2 * np.pi * 1.8 * time_s)))
 
@@ -64,7 +66,7 @@ def turning(name, place, most_deg=45):
         )
 
 
-def random_strobes(count=150):
+def random_strobes(count: int = 150) -> None:
     shares = []
     for pictures, times_s in map(strobes.random_strobe, range(count)):
         shares.append(

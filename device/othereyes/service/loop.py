@@ -2,11 +2,11 @@
 
 import dataclasses
 import logging
+import queue
 import secrets
-import threading
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 
 from othereyes import folders
 from othereyes.camera.interface import FRAME_S
@@ -70,12 +70,15 @@ class Service:
         self._guard = FlashGuard(config.flash_guard)
         self._buttons = Buttons(pins_for(config), self.controls, self._announcer.say)
         self._reporter = Reporter(self._server, self._watchdog)
-        self._stopped = threading.Event()
+        self._stopped = False
+        # Not an Event: a signal's handler would wait for ever for its lock, if it found the loop holding it.
+        self._bell: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._run_id, self._sequence = secrets.token_hex(4), 0
 
     def stop(self) -> None:
         """Ask `run` to return. Any thread, or a signal handler, may call this."""
-        self._stopped.set()
+        self._stopped = True
+        self._bell.put(None)
 
     def run(self) -> None:
         with ExitStack() as parts:  # closed last first: what is kept outlives whatever can change it
@@ -110,7 +113,7 @@ class Service:
             if capture:
                 self._show(capture, settings)
                 due_s = max(due_s + self._period_s, time.monotonic() - self._period_s / 2)
-        if not self._stopped.is_set():
+        if not self._stopped:
             raise RuntimeError("The stream's thread has died.")
 
     def _show(self, capture: Capture, settings: Settings) -> None:
@@ -156,5 +159,7 @@ class Service:
         while True:
             self._watchdog.feed()
             left_s = until_s - time.monotonic()
-            if self._stopped.wait(min(left_s, 0.25)) or left_s <= 0.25:
-                return self._stopped.is_set()
+            with suppress(queue.Empty):
+                self._bell.get(timeout=min(max(left_s, 0), 0.25))
+            if self._stopped or left_s <= 0.25:
+                return self._stopped

@@ -19,6 +19,7 @@ from othereyes_host.display.screen import QUIT_KEYS, STEP_KEYS, Screen
 _TURN_S = 0.01
 _REPLY_S = 4.0
 _GONE_S = 3.0  # slow frames are told from none by this, so that the warning's words hold still
+_GUARD_WORDS = {"limiting": "Flashing is held back", "off": "No flash guard"}
 
 
 class _Pace:
@@ -105,6 +106,10 @@ class LiveView:
         if recording:
             minutes, seconds = divmod(int(recording.duration_s), 60)
             above.append(f"Recording {minutes}:{seconds:02}")
+        if shown and (words := _GUARD_WORDS.get(shown.shot.header.flash_guard)):
+            above.append(words)
+        if shown and shown.shot.header.lowered:
+            above.append("Slow link: less detail")
         if self._shows_pace and in_touch:
             above.append(self._pace.text)
         if above:

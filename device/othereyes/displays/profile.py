@@ -18,6 +18,7 @@ LIMITS = {
     "fov_deg": (5.0, 150.0),
     "screen_width_mm": (20.0, 20_000.0),
 }
+LIGHT_KEYS = ("name", "peak_cd_m2", "black_cd_m2")
 MOST_NAME_LETTERS = 60
 NOT_IN_NAMES = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 
@@ -60,6 +61,10 @@ class DisplayProfile:
             raise InputError(f"squeezed must be true or false, not {self.squeezed!r:.60}.")
         if self.lenses:
             self._check_beside(self.lenses)
+
+    def light(self) -> dict[str, Any]:
+        """All that a device is told of it, as the setting `display`."""
+        return {key: getattr(self, key) for key in LIGHT_KEYS}
 
     def _check_beside(self, lenses: Lenses) -> None:
         if self.layout == "mono":

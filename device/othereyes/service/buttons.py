@@ -1,5 +1,6 @@
 """Push buttons and a recording light on the Pi's GPIO pins. docs/wearing.md shows the wiring."""
 
+import threading
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,7 +9,8 @@ from typing import Any
 
 from othereyes.errors import InputError
 from othereyes.service.config import Config, Pins
-from othereyes.service.settings import LEASE_S, Controls
+from othereyes.service.settings import Controls
+from othereyes.stream import wire
 
 USUAL_PINS = Pins(next=17, previous=27, hold=22, snapshot=23)  # no light: unasked, no pin is driven
 BOUNCE_S = 0.02
@@ -33,6 +35,7 @@ class Buttons:
         self._controls, self._say = controls, say
         self._devices: dict[str, Any] = {}
         self._lit = self._short_press = False
+        self._one_hold = threading.Lock()
         if pins != Pins():
             self._open(pins)
             self._connect()
@@ -77,13 +80,16 @@ class Buttons:
         if button := self._devices.get("previous"):
             button.when_pressed = lambda: self._change(step_observer=-1)
         if button := self._devices.get("hold"):
-            button.hold_time, button.hold_repeat = LEASE_S / 3, True
-            button.when_pressed = button.when_held = lambda: self._change(unimpaired=True)
-            button.when_released = lambda: self._change(unimpaired=False)
+            button.hold_time, button.hold_repeat = wire.RENEW_S, True
+            button.when_pressed = button.when_held = button.when_released = self._hold_changed
         if button := self._devices.get("snapshot"):
             button.hold_time = LONG_PRESS_S
             button.when_pressed, button.when_held = self._snapshot_pressed, self._snapshot_held
             button.when_released = self._snapshot_released
+
+    def _hold_changed(self, button: Any) -> None:
+        with self._one_hold:  # renewals come on another thread, and a late one must not undo the release
+            self._change(unimpaired=button.is_pressed)
 
     def _snapshot_pressed(self) -> None:
         self._short_press = True

@@ -16,6 +16,7 @@ from othereyes.vision.adaptation import LightHistory
 @dataclass(frozen=True)
 class Capture:
     scene: Scene
+    """Its pixels never change, because the stream and the recorder read them later, on their own threads."""
     time_s: float
     """Of its newest exposure, on the `time.monotonic` clock."""
     calibration: str

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -49,11 +49,6 @@ def _luminance(moment: Moment) -> Content:
     return np.asarray(coarse @ np.array(LUMINANCE_WEIGHTS, np.float32), np.float32)
 
 
-def _scene(moment: Moment) -> Content:
-    # A copy, because it is encoded later, on the stream's thread.
-    return replace(moment.scene, rgb=moment.scene.rgb.copy())
-
-
 def _rounded(values: NDArray[np.floating]) -> list[float]:
     return [float(f"{value:.4g}") for value in values]
 
@@ -86,7 +81,7 @@ LAYERS: dict[str, Callable[[Moment], Content]] = {
     "visibility": _visibility,
     "luminance": _luminance,
     "plots": _plots,
-    "scene": _scene,
+    "scene": lambda moment: moment.scene,
 }
 
 

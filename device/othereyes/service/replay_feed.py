@@ -5,12 +5,10 @@ from collections.abc import Generator, Mapping
 from pathlib import Path
 
 from othereyes.errors import CameraError, InputError
-from othereyes.recording.reader import Recording, is_recording
+from othereyes.recording.reader import Recording
 from othereyes.recording.replay import Step, steps
 from othereyes.service.feed import Capture
 from othereyes.vision.adaptation import LightHistory
-
-__all__ = ["ReplayFeed", "is_recording"]
 
 _LONGEST_WAIT_S = 0.2  # in one call, so that the frame loop stays awake through a pause in the recording
 _LATE_S = 0.1  # a frame that is further behind is passed over

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from othereyes.displays import BUILT_IN, DisplayProfile
+from othereyes.displays.profile import LIGHT_KEYS
 from othereyes.errors import InputError, checked_number
 from othereyes.service.layers import LAYERS
 from othereyes.stream import wire
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
     from othereyes.recording.recorder import Recorder
 
 FASTEST = 120
-LEASE_S = 1.5
-"""How long `unimpaired` lasts unless it is renewed, so that a lost release cannot leave it on."""
 DEFAULT_ROUND = (
     "age-80",
     "cataract",
@@ -33,7 +32,6 @@ DEFAULT_ROUND = (
     "deuteranopia",
     "age-20",
 )
-_DISPLAY_KEYS = ("name", "peak_cd_m2", "black_cd_m2")
 _UNIMPAIRED = replace(YOUNG, name="Unimpaired")
 _NAMES = (
     *("age", "observer", "step_observer", "unimpaired", "operator", "options", "gaze", "speed", "scene"),
@@ -150,7 +148,7 @@ class Settings:
             "gaze": list(self.gaze),
             "speed": self.speed,
             "scene": self.scene,
-            "display": {key: getattr(self.display, key) for key in _DISPLAY_KEYS},
+            "display": self.display.light(),
             "unimpaired": self.unimpaired,
             "record": record,
         }
@@ -166,7 +164,7 @@ def round_of(observers: Sequence[Observer]) -> tuple[Observer, ...]:
 
 
 def _display(value: object) -> DisplayProfile:
-    if not isinstance(value, dict) or not set(_DISPLAY_KEYS[1:]) <= value.keys() <= set(_DISPLAY_KEYS):
+    if not isinstance(value, dict) or not set(LIGHT_KEYS[1:]) <= value.keys() <= set(LIGHT_KEYS):
         raise InputError(
             f"display must be a map of peak_cd_m2, black_cd_m2 and perhaps name, not {value!r:.60}."
         )
@@ -231,7 +229,7 @@ class Controls:
             with self._lock:
                 self._settings = now
                 if settings.get("unimpaired"):
-                    self._lease_ends_s = self._clock() + LEASE_S
+                    self._lease_ends_s = self._clock() + wire.LEASE_S
         return {**now.on_the_wire(self.recording), **saved}, now.revision
 
     def _save(self, changes: Mapping[str, Any]) -> dict[str, str]:

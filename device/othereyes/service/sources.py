@@ -8,13 +8,14 @@ from othereyes.camera.interface import FRAME_S, Camera
 from othereyes.camera.profile import CameraProfile
 from othereyes.camera.virtual import VirtualCamera, World, world_of
 from othereyes.errors import InputError
+from othereyes.recording.reader import is_recording
 from othereyes.scene import builtin
 from othereyes.scene.files import frame_files, read_scene
 from othereyes.service.camera_feed import CameraFeed
 from othereyes.service.config import Config
 from othereyes.service.feed import Capture, Feed, FileFeed
 from othereyes.service.governor import Governor, board_pixels
-from othereyes.service.replay_feed import ReplayFeed, is_recording
+from othereyes.service.replay_feed import ReplayFeed
 
 
 def _worlds(config: Config) -> tuple[dict[str, str], Callable[[str], World]]:

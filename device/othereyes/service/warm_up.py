@@ -1,4 +1,4 @@
-"""Compiling every kernel of the live path before the first frame, so that none stalls the picture later."""
+"""Getting kernels ready: the installer compiles them all, and the service loads those that it starts with."""
 
 import gc
 import subprocess

@@ -34,6 +34,12 @@ def varies_with(content: Content, quality: Quality) -> bool:
     return content.dtype == np.uint8 or (isinstance(quality, Lowered) and quality.reduction > 1)
 
 
+def reduced(pixels: NDArray[Any], reduction: float) -> NDArray[Any]:
+    """With the width and the height divided."""
+    height, width = (max(round(side / reduction), 1) for side in pixels.shape[:2])
+    return cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA) if reduction > 1 else pixels
+
+
 def encode(name: str, content: Content, quality: Quality = "full") -> tuple[Layer, bytes]:
     if isinstance(content, dict):
         return Layer(name, "json"), msgspec.json.encode(content)
@@ -44,10 +50,8 @@ def encode(name: str, content: Content, quality: Quality = "full") -> tuple[Laye
         _, png = cv2.imencode(".png", cv2.cvtColor(content, cv2.COLOR_RGBA2BGRA))
         return Layer(name, "png", width, height), png.tobytes()
     how = quality if isinstance(quality, Lowered) else _FULL
-    pixels: NDArray[Any] = content
-    if how.reduction > 1:
-        width, height = (max(round(side / how.reduction), 1) for side in (width, height))
-        pixels = cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA)
+    pixels = reduced(content, how.reduction)
+    height, width = pixels.shape[:2]
     if pixels.dtype != np.uint8:
         return Layer(name, "float32", width, height), pixels.astype("<f4").tobytes()
     if quality == "lossless":

@@ -146,7 +146,7 @@ class Server:
                 at_once = viewer.queue(Command(request_id, message, is_set=envelope.type == "set"))
         except InputError as error:  # it waits its turn too, which slows a loop of mistakes
             at_once = viewer.queue(Command(request_id, wire.Refused(message=str(error))))
-        if at_once and viewer.is_flooding():
+        if at_once and not viewer.instant_replies.spend():
             self._gate.cut(caller)
         elif at_once:
             self._send(viewer, at_once, request_id)

@@ -1,6 +1,5 @@
 """What the device remembers of one connection, and the limits that keep it from harming the others."""
 
-import time
 from collections import deque
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING
 import zmq
 
 from othereyes.stream import wire
+from othereyes.stream.allowance import Allowance
 from othereyes.stream.gate import Caller
 
 if TYPE_CHECKING:
@@ -44,9 +44,10 @@ class Viewer:
     """Being encoded for the oldest of `waiting`."""
     unsent: list[zmq.MessageTracker] = field(default_factory=list)
     commands: deque[Command] = field(default_factory=deque)
+    instant_replies: Allowance = field(default_factory=lambda: Allowance(_INSTANT_REPLIES_PER_S))
+    """Those that do not wait their turn."""
     _obeyed_s: float = 0.0
     _set_s: float = 0.0
-    _calm_s: float = 0.0
 
     def can_take(self, publication: "Publication", names: list[str]) -> bool:
         return (
@@ -81,12 +82,6 @@ class Viewer:
         if command.is_set:
             self._set_s = now_s
         return command
-
-    def is_flooding(self) -> bool:
-        """Count a reply that does not wait its turn, and say whether there have been too many."""
-        now_s = time.monotonic()
-        self._calm_s = max(self._calm_s, now_s) + 1 / _INSTANT_REPLIES_PER_S
-        return self._calm_s - now_s > 1
 
     def _count_unsent(self) -> int:
         self.unsent = [tracker for tracker in self.unsent if not tracker.done]

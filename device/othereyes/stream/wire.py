@@ -12,6 +12,9 @@ MOST_PART_BYTES = 256 << 20
 MOST_OUTSTANDING = 2
 HOLD_S = 0.5
 """A request for a frame is answered within this time, with the device's status if there is no new frame."""
+LEASE_S = 1.5
+"""How long the setting `unimpaired` lasts unless it is renewed, so that a lost release cannot leave it on."""
+RENEW_S = LEASE_S / 3
 
 
 class Envelope(msgspec.Struct, tag_field="type", kw_only=True):

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from othereyes.displays import DisplayProfile
 from othereyes.errors import InputError
+from othereyes.stream import wire
 from othereyes.stream.address import is_local
 from othereyes.stream.client import Device, Shot, ShutOut, connect
 
@@ -21,7 +22,6 @@ _log = logging.getLogger("othereyes.display")
 
 _TURN_S = 0.25
 _COMMAND_S = 1.0  # a key that cannot act within this time does not act later
-_RENEW_S = 0.5
 _MOST_WAITING = 8
 _SAME_CLOCK_S = 0.1
 
@@ -107,13 +107,13 @@ class Link:
     def _command(self, device: Device) -> None:
         told_run, renew_s = None, 0.0
         while not self._closing:
-            if self._profile and (run := self._run) != told_run:
-                light = {key: getattr(self._profile, key) for key in ("name", "peak_cd_m2", "black_cd_m2")}
-                if self._answered(device, {"display": light}, _COMMAND_S):
-                    told_run = run
+            run = self._run
+            untold = self._profile if run != told_run else None
+            if untold and self._answered(device, {"display": untold.light()}, _COMMAND_S):
+                told_run = run
             if self._holding and time.monotonic() >= renew_s:
-                renew_s = time.monotonic() + _RENEW_S
-                self._answered(device, {"unimpaired": True}, _RENEW_S)
+                renew_s = time.monotonic() + wire.RENEW_S
+                self._answered(device, {"unimpaired": True}, wire.RENEW_S)
             with suppress(queue.Empty):
                 deadline_s, settings = self._commands.get(timeout=0.05)
                 left_s = deadline_s - time.monotonic()

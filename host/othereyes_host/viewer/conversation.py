@@ -8,8 +8,8 @@ from aiohttp import WSCloseCode, WSMsgType, web
 
 from othereyes.errors import InputError
 from othereyes.stream import wire
+from othereyes.stream.allowance import Allowance
 from othereyes_host.pupil import Tracking
-from othereyes_host.viewer.allowance import Allowance
 from othereyes_host.viewer.messages import GetFrame, Welcome, decode_request, encode_reply
 from othereyes_host.viewer.relay import Relay, Watcher
 from othereyes_host.viewer.roles import Role

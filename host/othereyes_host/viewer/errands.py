@@ -14,8 +14,8 @@ import msgspec
 from aiohttp import web
 
 from othereyes.errors import InputError
+from othereyes.stream.allowance import Allowance
 from othereyes_host.viewer.access import only_for_the_controller
-from othereyes_host.viewer.allowance import Allowance
 
 _Result = TypeVar("_Result")
 Errand = Callable[[bytes, Mapping[str, str]], Awaitable[object]]

@@ -6,7 +6,6 @@ import struct
 import time
 from dataclasses import dataclass
 
-import cv2
 import msgspec
 
 from othereyes.stream import layers as layer_codec
@@ -26,8 +25,7 @@ class Order:
 
 
 def _reduced(layer: wire.Layer, data: bytes, reduction: float) -> bytes:
-    size = [max(round(side / reduction), 1) for side in (layer.width, layer.height)]
-    picture = cv2.resize(layer_codec.decode(layer, data), size, interpolation=cv2.INTER_AREA)
+    picture = layer_codec.reduced(layer_codec.decode(layer, data), reduction)
     return layer_codec.encode(layer.name, picture)[1]
 
 

@@ -1,6 +1,6 @@
 // The unimpaired view, for as long as something is held. The device ends it by itself unless it is renewed.
 
-const RENEW_MS = 500;
+const RENEW_MS = 500; // RENEW_S in stream/wire.py
 
 export class Hold {
   #change;

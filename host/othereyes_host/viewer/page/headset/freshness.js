@@ -1,4 +1,4 @@
-// Whether a wearer may be shown the picture. Time comes in as an argument. display/freshness.py has the same rule.
+// Whether a wearer may be shown the picture. Time comes in as an argument. display/freshness.py has the same limits.
 
 export const STALE_MS = 250;
 const STEADY_MS = 1000; // after any lapse, frames must be in time for this long, so picture and warning cannot flicker

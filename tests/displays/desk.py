@@ -70,10 +70,9 @@ class Device(Controls):
 
     def __init__(self, pictures, address="tcp://127.0.0.1:*", run="one", **header):
         super().__init__(Settings(), "stand-in", {})
-        self.pictures, self.header = pictures, {"run": run, "fov_deg": 66.0, **header}
+        self.pictures, self.header = pictures, {"run": run, "fov_deg": 66.0, "flash_guard": "on", **header}
         self.changes = []
         self.age_s = 0.0
-        self.paused = False
         self.server = Server(address, self)
         self.address = self.server.address
         self._stopped = threading.Event()
@@ -96,16 +95,15 @@ class Device(Controls):
         for sequence in itertools.count(1):
             if self._stopped.wait(0.03):
                 return
-            if not self.paused:
-                settings = self.settings
-                header = wire.FrameHeader(
-                    sequence=sequence,
-                    captured_s=time.time() - self.age_s,
-                    captured_clock_s=time.monotonic() - self.age_s,
-                    label=settings.observer.label,
-                    settings={},
-                    calibration="virtual",
-                    **self.header,
-                )
-                layers = {name: self.pictures[name] for name in {"view", *self.server.wanted_layers()}}
-                self.server.publish(Publication(header, layers, settings.revision))
+            settings = self.settings
+            header = wire.FrameHeader(
+                sequence=sequence,
+                captured_s=time.time() - self.age_s,
+                captured_clock_s=time.monotonic() - self.age_s,
+                label=settings.observer.label,
+                settings={},
+                calibration="virtual",
+                **self.header,
+            )
+            layers = {name: self.pictures[name] for name in {"view", *self.server.wanted_layers()}}
+            self.server.publish(Publication(header, layers, settings.revision))

@@ -1,12 +1,14 @@
 """When the warning takes the picture's place."""
 
 import itertools
+from importlib.resources import files
 
 import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from othereyes_host.display.freshness import Freshness
+from othereyes.stream.wire import RENEW_S
+from othereyes_host.display.freshness import STALE_S, STEADY_S, Freshness
 
 
 def watch(frames, until_ms):
@@ -61,3 +63,10 @@ def test_no_stream_shows_a_stale_picture_or_flickers(bursts):
         assert now_ms - last_ms <= 250 and frames[last_ms] <= 250
     changes = changes_ms(live)
     assert all(back - gone >= 1000 for gone, back in zip(changes[1::2], changes[2::2], strict=False))
+
+
+def test_the_pages_keep_the_same_times():
+    page = files("othereyes_host.viewer") / "page"
+    scripts = (page / "headset/freshness.js").read_text("utf-8") + (page / "hold.js").read_text("utf-8")
+    for name, time_s in (("STALE", STALE_S), ("STEADY", STEADY_S), ("RENEW", RENEW_S)):
+        assert f"const {name}_MS = {1000 * time_s:.0f};" in scripts

@@ -10,7 +10,7 @@ from othereyes.errors import InputError
 from othereyes.stream import layers, wire
 from othereyes.stream.client import Shot
 from othereyes_host.display.link import Link, linked
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 
 
 class Connection:

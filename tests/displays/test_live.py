@@ -9,7 +9,7 @@ from othereyes.stream import wire
 from tests.displays import optics
 from tests.displays.desk import Device
 from tests.displays.optics import GRID
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 
 GREEN = np.full((90, 160, 3), (0, 200, 0), np.uint8)
 
@@ -24,6 +24,15 @@ def screenshot_where(desk, condition):
 
 def is_green(shot):
     return tuple(shot[270, 480]) == (0, 200, 0)
+
+
+def has_words_above(shot):
+    return shot[:90, :, 0].max() == 235
+
+
+def has_the_same_words_twice(part):
+    """To wait for, not to assert: a screenshot may catch the screen half drawn."""
+    return part.max() == 235 and np.array_equal(*np.hsplit(part, 2))
 
 
 def is_warning(shot):
@@ -44,8 +53,12 @@ def test_beside_the_service_every_pixel_is_exact_and_the_keys_work(desk):
         # The refusal is in words, low on the screen.
         screenshot_where(desk, lambda shot: is_green(shot) and shot[450:, :, 0].max() == 235)
 
+        for state, told in (("limiting", True), ("on", False), ("off", True), ("on", False)):
+            device.header["flash_guard"] = state
+            screenshot_where(desk, lambda shot, told=told: is_green(shot) and has_words_above(shot) == told)
+
         desk.xdotool("key", "i")
-        screenshot_where(desk, lambda shot: is_green(shot) and shot[:90, :, 0].max() == 235)
+        screenshot_where(desk, lambda shot: is_green(shot) and has_words_above(shot))
         device.header["recording"] = wire.Recording("walk", 61)
         screenshot_where(desk, lambda shot: is_green(shot) and (shot[:90] == (235, 70, 70)).all(axis=2).any())
         desk.xdotool("key", "r", "keydown", "space")
@@ -70,8 +83,7 @@ def test_side_by_side_gives_each_eye_its_own_layer(desk):
     ):
         screenshot_where(desk, lambda shot: np.array_equal(shot, wanted))
         device.header["announcement"] = "Катаракта \0\U0001f441 " + "long" * 50
-        words = screenshot_where(desk, lambda shot: shot[406:].max() == 235 and shot[140].any())[406:]
-        assert np.array_equal(words[:, :480], words[:, 480:])
+        screenshot_where(desk, lambda shot: shot[140].any() and has_the_same_words_twice(shot[406:]))
         process.send_signal(signal.SIGTERM)
         assert process.wait(20) == 0
         assert "Traceback" not in process.stderr.read()

@@ -8,7 +8,7 @@ import pytest
 
 from othereyes.displays import BUILT_IN, DisplayProfile, choose_display
 from tests import needs
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 
 pygame = needs.module("pygame")
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 from urllib.parse import urlsplit
 
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 
 
 class Program:
@@ -25,7 +25,7 @@ class Program:
 
     def printed(self, pattern):
         """Wait for the pattern, and return its group."""
-        wait_until(lambda: re.search(pattern, self.output) or self.process.poll() is not None, 60)
+        wait_until(lambda: re.search(pattern, self.output) or self.process.poll() is not None)
         found = re.search(pattern, self.output)
         assert found, self.output
         return found[1]

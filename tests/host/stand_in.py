@@ -13,6 +13,7 @@ from othereyes.stream import wire
 from othereyes.stream.server import Publication, Server
 from othereyes.vision.observer import Observer
 from othereyes.vision.visibility import LOST_RGBA
+from tests.service.waiting import wait_until
 
 REFERENCE_CODE = 200
 EYE_CODES = {"left": 120, "right": 160}
@@ -33,14 +34,6 @@ PLOTS = {
     "threshold_cd_m2": 6.0,
     "reference_threshold_cd_m2": 2.0,
 }
-
-
-def wait_until(condition, timeout_s=20):
-    deadline_s = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s, "waited in vain"
-        time.sleep(0.01)
-    return result
 
 
 class Recorder:

@@ -16,7 +16,7 @@ from othereyes.cli.main import main
 from othereyes_host.viewer.addresses import DEFAULT_PORT
 from tests.host.programs import port_of
 from tests.host.pupil_capture import PupilCapture
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 
 
 def test_view_leaves_a_busy_default_port_opens_the_page_tracks_and_stops_on_ctrl_c(

@@ -11,7 +11,8 @@ import pytest
 
 from othereyes.vision.observer import Observer
 from othereyes_host.viewer import errands, reports
-from tests.host.stand_in import SUNNY, wait_until
+from tests.host.stand_in import SUNNY
+from tests.service.waiting import wait_until
 
 fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
 

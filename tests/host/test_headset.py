@@ -13,7 +13,8 @@ from othereyes.scene.projection import View
 from othereyes_host.viewer.roles import SPECTATOR, WEARER
 from tests.host.browser import tab
 from tests.host.looking import OVERFLOWING, expect, greys, serious_findings
-from tests.host.stand_in import EYE_CODES, REFERENCE_CODE, wait_until
+from tests.host.stand_in import EYE_CODES, REFERENCE_CODE
+from tests.service.waiting import wait_until
 
 SIDEWAYS, UPRIGHT, SMALL = (844, 390), (390, 844), (480, 240)
 PHONE = {"has_touch": True, "is_mobile": True}

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from tests.host.looking import OVERFLOWING, expect, expect_state, live, picture, point, serious_findings
-from tests.host.stand_in import REFERENCE_CODE, wait_until
+from tests.host.stand_in import REFERENCE_CODE
+from tests.service.waiting import wait_until
 
 POOR_COVERAGE = {"floor_cd_m2": 1, "ceiling_cd_m2": 9000, "noisy_fraction": 0.25, "clipped_fraction": 0.0002}
 

@@ -14,7 +14,8 @@ from othereyes.vision.presets import PRESETS
 from othereyes.vision.visual_field import POINTS_24_2, VisualField
 from tests.host.looking import expect, expect_state, live, picture, point, serious_findings
 from tests.host.pupil_capture import PupilCapture
-from tests.host.stand_in import EYE_CODES, PLOTS, REFERENCE_CODE, wait_until
+from tests.host.stand_in import EYE_CODES, PLOTS, REFERENCE_CODE
+from tests.service.waiting import wait_until
 
 MARKUP = "<img src=x onerror=alert(1)> O'Né"
 
@@ -102,7 +103,8 @@ def test_conditions_and_the_gaze_by_mouse_keyboard_and_touch(device, url, visit)
             await new Promise((resolve) => setTimeout(resolve, 2));
         }
     }""")
-    assert 1 <= device.settings.revision - revision <= 1 + 20 * (time.monotonic() - began_s)
+    wait_until(lambda: device.settings.revision > revision)
+    assert device.settings.revision - revision <= 1 + 20 * (time.monotonic() - began_s)
     page.mouse.move(*point(page, 0.8, 0.3))
     expect_gaze(page, device, 0.8, 0.3)
     page.locator("#meter").press("Shift+ArrowDown")

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from othereyes_host.viewer.roles import CONTROLLER, SPECTATOR, WEARER
 from tests.host.looking import OVERFLOWING, expect, expect_state, greys, live, serious_findings
 from tests.host.scanning import scanned
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 
 HERE = "127.0.0.2"
 PHONE = (390, 844)
@@ -95,8 +95,7 @@ def test_the_delay_is_true_with_three_clocks_that_are_hours_apart(device, url, v
         time=lambda: time.time() - 3 * HOUR_S,
         thread_time=time.thread_time,
     )
-    for module in ("server", "viewer"):
-        monkeypatch.setattr(f"othereyes.stream.{module}.time", device.clock)
+    monkeypatch.setattr("othereyes.stream.server.time", device.clock)
     device.lag_s = 2.0
     skew = """const [steady, wall] = [performance.now.bind(performance), Date.now];
         performance.now = () => steady() + 11 * 3600e3;

@@ -8,7 +8,7 @@ import pytest
 from othereyes.errors import InputError
 from othereyes_host import commands, pupil
 from tests.host.pupil_capture import PupilCapture
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 
 
 def test_it_follows_a_tracker_that_starts_late_falters_and_restarts(device, monkeypatch):

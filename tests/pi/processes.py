@@ -3,21 +3,11 @@
 import json
 import os
 import socket
-import time
-from contextlib import suppress
+import threading
 
 from tests.host.programs import Program
 from tests.pi import bench
-
-PATIENCE_S = 120  # the first process may have to compile
-
-
-def wait_for(condition, explain=lambda: ""):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s, explain()
-        time.sleep(0.02)
-    return result
+from tests.service.waiting import wait_until
 
 
 class Pi:
@@ -31,8 +21,11 @@ class Pi:
             self.address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
         self.settings = folder / "settings.toml"
         self.settings.write_text(f'bind = "{self.address}"\n')
-        self._systemd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        self._systemd = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         self._systemd.bind(str(folder / "notify"))
+        # Read all the time, as systemd does: Linux may keep only 10 messages, and the service drops the rest.
+        self._listener = threading.Thread(target=self._listen)
+        self._listener.start()
         # A module put in the folder hides the installed one.
         path = [str(folder), str(bench.STANDIN), *filter(None, [os.environ.get("PYTHONPATH")])]
         self._environment = os.environ | {
@@ -49,20 +42,28 @@ class Pi:
         self._programs.append(Program(log, arguments, self._environment))
         return self._programs[-1]
 
+    def shorten(self, module, name, wait_s):
+        """In the processes that start from now on."""
+        with (self.folder / "sitecustomize.py").open("a") as file:
+            file.write(f"import {module} as it; assert it.{name}; it.{name} = {wait_s}\n")
+
     def notified(self):
         """All that systemd has been told."""
-        with suppress(BlockingIOError):
-            while True:
-                self._notified.append(self._systemd.recv(4096).decode())
-        return self._notified
+        return list(self._notified)
+
+    def _listen(self):
+        while message := self._systemd.recv(4096):
+            self._notified.append(message.decode())
 
     def wait_for_status(self, words):
         def status():
             return next((line for line in reversed(self.notified()) if line.startswith("STATUS=")), "")
 
-        wait_for(lambda: words in status(), lambda: [program.output for program in self._programs])
+        wait_until(lambda: words in status(), lambda: [program.output for program in self._programs])
 
     def close(self):
         for program in self._programs:
             program.kill()
+        self._systemd.sendto(b"", self._systemd.getsockname())
+        self._listener.join()
         self._systemd.close()

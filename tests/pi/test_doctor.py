@@ -14,7 +14,7 @@ from othereyes.cli.main import main
 from othereyes.service.config import Config
 from othereyes.service.doctor import board, examination, running_service, software, trial
 from tests.pi.bench import SteppedCamera
-from tests.pi.processes import PATIENCE_S
+from tests.service.waiting import PATIENCE_S
 
 
 def write(root, files):

@@ -5,7 +5,7 @@ import re
 import time
 
 import othereyes
-from tests.pi.processes import PATIENCE_S, wait_for
+from tests.service.waiting import PATIENCE_S, wait_until
 
 
 def assert_stops_cleanly(serve):
@@ -21,12 +21,13 @@ def told_viewer(device):
 
 
 def test_one_process_outlives_every_passing_fault(pi):
+    pi.shorten("othereyes.service.loop", "_RETRY_S", 0.2)
     (pi.folder / "absent").touch()
     serve = pi.start("serve")
     with othereyes.connect(pi.address) as device:
         pi.wait_for_status("No camera was found")
         assert "READY=1" in pi.notified()
-        assert "ribbon cable" in wait_for(lambda: told_viewer(device))
+        assert "ribbon cable" in wait_until(lambda: told_viewer(device))
 
         with (pi.folder / "camera0.lock").open("w") as other_program:
             fcntl.flock(other_program, fcntl.LOCK_EX)
@@ -51,7 +52,7 @@ def test_one_process_outlives_every_passing_fault(pi):
     assert shot.header.calibration == "estimated"
     assert shot.srgb[-8:, -8:].mean() > shot.srgb[:8, :8].mean() + 100
     assert_stops_cleanly(serve)
-    assert pi.notified()[-1] == "STOPPING=1"
+    wait_until(lambda: pi.notified()[-1] == "STOPPING=1")
     assert "Traceback" not in serve.output
 
 
@@ -60,15 +61,16 @@ def test_a_broken_import_is_said_once_and_viewers_are_told(pi):
     serve = pi.start("serve")
     pi.wait_for_status("numpy is not the system's own")
     with othereyes.connect(pi.address) as device:
-        assert "install.sh" in wait_for(lambda: told_viewer(device))
+        assert "install.sh" in wait_until(lambda: told_viewer(device))
     fed = pi.notified().count("WATCHDOG=1")
-    wait_for(lambda: pi.notified().count("WATCHDOG=1") > fed + 5)  # past the next try
+    wait_until(lambda: pi.notified().count("WATCHDOG=1") > fed + 5)  # past the next try
     assert_stops_cleanly(serve)
     assert serve.output.count("numpy.dtype size changed") == 1
     assert "Traceback" not in serve.output
 
 
 def test_a_camera_that_will_not_close_ends_the_process_with_one_message(pi):
+    pi.shorten("othereyes.camera.pi.stack", "CLOSE_S", 0.2)
     for fault in ("no AnalogueGain", "stop blocks"):
         (pi.folder / fault).touch()
     serve = pi.start("serve")
@@ -81,13 +83,13 @@ def test_the_watchdog_goes_hungry_when_the_driver_hangs_the_loop(pi):
     serve = pi.start("serve")
     pi.wait_for_status("Live")
     fed = pi.notified().count("WATCHDOG=1")
-    wait_for(lambda: pi.notified().count("WATCHDOG=1") >= fed + 3)
+    wait_until(lambda: pi.notified().count("WATCHDOG=1") >= fed + 3)
     assert pi.notified().index("READY=1") < pi.notified().index("WATCHDOG=1")
 
     for fault in ("stop freezes", "no AnalogueGain"):
         (pi.folder / fault).touch()
-    wait_for(lambda: pi.notified() and (pi.folder / "frozen").exists())
+    wait_until(lambda: (pi.folder / "frozen").exists())
     told = len(pi.notified())
-    time.sleep(1.2)  # three times the watchdog's limit
-    assert len(pi.notified()) == told
+    time.sleep(1.2)  # three times the watchdog's limit, in which it would be fed 12 times
+    assert len(pi.notified()) <= told + 1  # the last may not have been read yet
     assert serve.process.poll() is None

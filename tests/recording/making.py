@@ -14,8 +14,8 @@ from othereyes.recording.recorder import Recorder
 from othereyes.scene.record import Coverage
 from othereyes.service.feed import Capture
 from tests import scenes
+from tests.service.waiting import wait_until
 
-PATIENCE_S = 120  # the first frame may have to wait for the compiler
 _HALL = scenes.patchwork(1, 48, 160, decades=1.5).luminance[..., None] * np.float32([1.2, 1, 0.6])
 
 
@@ -27,14 +27,6 @@ def hall(index, mean_cd_m2=2.0):
 
 def index_of(coverage):
     return round(1000 * coverage["clipped_fraction"])
-
-
-def until(condition):
-    deadline_s = time.monotonic() + PATIENCE_S
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s
-        time.sleep(0.001)
-    return result
 
 
 def unhurried():
@@ -53,7 +45,7 @@ def record(folder, shots, eye=None, before=lambda index, eye: None, speed=1.0):
             recorder.offer(scene, time_s, "estimated", eye, {"speed": speed})
             seen.append(eye.step(scene, 0 if last_s is None else speed * (time_s - last_s)).srgb)
             last_s = time_s
-            until(lambda size=size: path.stat().st_size > size)
+            wait_until(lambda size=size: path.stat().st_size > size)
         recorder.close()
     assert recorder.news() == ["Recording saved"]
     return path, seen
@@ -91,7 +83,7 @@ class Scripted:
     def settle(self):
         """Wait until the frame loop has come round again, and so has read its settings."""
         calls = self._calls
-        until(lambda: self._calls > calls + 2)
+        wait_until(lambda: self._calls > calls + 2)
 
     def put(self, time_s, scene):
         self._queue.put(Capture(replace(scene), self._start_s + time_s, "calibrated"))

@@ -18,9 +18,10 @@ from othereyes.cli import record as command
 from othereyes.scene.files import write_scene
 from othereyes.service import announcer
 from tests import scenes
-from tests.recording.making import PATIENCE_S, read, until
+from tests.recording.making import read
 from tests.recording.test_replay import run
-from tests.service.test_service import serving
+from tests.service.running import serving
+from tests.service.waiting import PATIENCE_S, wait_until
 
 ROOM = scenes.patchwork(200)
 IN_A_SMALL_DISK = 'mount -t tmpfs -o size=4m tmpfs "$STATE_DIRECTORY" && exec "$@"'
@@ -66,13 +67,13 @@ def recorded_s(device, above_s=0):
 
 
 def test_it_records_for_a_time_or_until_interrupted(device):
-    result = run("record", device.address, "--for 300ms")
+    result = run("record", device.address, "--duration 300ms")
     frames, notes = read(result.stdout.strip())
     assert (notes, "Recording saved" in result.stderr) == ("", True)
     assert frames[-1][1].luminance.mean() == pytest.approx(200, rel=1e-3)
 
     def interrupt():
-        until(lambda: recorded_s(device, above_s=0.1))
+        wait_until(lambda: recorded_s(device, above_s=0.1))
         os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=interrupt).start()
@@ -82,7 +83,7 @@ def test_it_records_for_a_time_or_until_interrupted(device):
 
 def test_start_stop_and_snapshots(device):
     path = run("record", device.address, "--start").stdout
-    until(lambda: recorded_s(device))
+    wait_until(lambda: recorded_s(device))
     assert "already" in run("record", device.address, status=1).stderr
     assert run("record", device.address, "--stop").stdout == path
     assert "was not recording" in run("record", device.address, "--stop").stderr
@@ -95,9 +96,9 @@ def test_start_stop_and_snapshots(device):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("--start --for 3", "only one of"),
+        ("--start --duration 3", "only one of"),
         ("-o walk.oerec", "-o is for --snapshot"),
-        ("--for 0", "above 0"),
+        ("--duration 0", "above 0"),
         ("8555", "not an address"),
         ("ipc://nothing", "Is `othereyes serve` running"),
     ],
@@ -112,7 +113,7 @@ def fill_the_disk_while_recording(device, state, mounted):
     shown_s = []
 
     def take_the_rest():
-        shown_s.append(until(lambda: recorded_s(device, above_s=0.3)))
+        shown_s.append(wait_until(lambda: recorded_s(device, above_s=0.3)))
         if mounted:  # the reserve too, as another program might
             with suppress(OSError):
                 (state / "ballast").write_bytes(bytes(4 << 20))
@@ -132,7 +133,7 @@ def fill_the_disk_while_recording(device, state, mounted):
 
 def kill_while_recording(child, device, state):
     with (state / "recordings" / Path(device.set(record=True)["saved"]).name).open("rb") as file:
-        shown_s = until(lambda: recorded_s(device, above_s=1.1))
+        shown_s = wait_until(lambda: recorded_s(device, above_s=1.1))
         child.kill()
         child.wait()
         Path("killed.oerec").write_bytes(file.read())  # an open file outlasts its namespace

@@ -19,7 +19,8 @@ from othereyes.recording import recorder as recorder_module
 from othereyes.recording.reader import Recording
 from othereyes.recording.recorder import Recorder
 from othereyes.recording.replay import steps
-from tests.recording.making import hall, read, until
+from tests.recording.making import hall, read
+from tests.service.waiting import wait_until
 
 Usage = namedtuple("Usage", "total used free")
 
@@ -38,7 +39,7 @@ class Rig:
         self.shown += 1
 
     def show_until_news(self):
-        return until(lambda: self.show() or self.recorder.news())
+        return wait_until(lambda: self.show() or self.recorder.news())
 
 
 @pytest.fixture
@@ -54,7 +55,7 @@ def test_nothing_is_made_until_it_is_used_and_nothing_is_left_of_an_empty_record
     assert (rig.recorder.stop(), rig.recorder.progress, rig.folder.exists()) == (None, None, False)
     path = rig.recorder.start()
     assert rig.recorder.start() == rig.recorder.stop() == path
-    assert until(rig.recorder.news) == ["Recording stopped: no frame came"]
+    assert wait_until(rig.recorder.news) == ["Recording stopped: no frame came"]
     assert list(rig.folder.iterdir()) == []
 
 
@@ -62,7 +63,7 @@ def test_a_snapshot_is_the_scene_itself_with_its_time_and_calibration(rig):
     path, scene = rig.recorder.snapshot(), hall(7, 1e6)
     assert not path.exists()
     rig.show(scene)
-    assert until(rig.recorder.news) == ["Snapshot saved"]
+    assert wait_until(rig.recorder.news) == ["Snapshot saved"]
     back = oe.read_scene(path)
     assert np.array_equal(back.rgb, scene.rgb)
     assert back.fov_deg == pytest.approx(50)
@@ -85,7 +86,7 @@ def test_snapshots_do_not_pile_up_or_wait_for_a_camera_that_has_gone(rig, monkey
     rig.recorder.close()
     monkeypatch.setattr(recorder_module, "_SNAPSHOT_PATIENCE_S", 0.01)
     (recorder := Recorder(rig.folder)).snapshot()
-    assert until(recorder.news) == ["Snapshot not saved: no frame came"]
+    assert wait_until(recorder.news) == ["Snapshot not saved: no frame came"]
     assert list(rig.folder.iterdir()) == []
 
 
@@ -133,7 +134,7 @@ def test_a_stuck_write_holds_up_nothing_and_the_replay_makes_up_for_the_dropped_
             rig.show(hall(index, 5000 if 10 < index < 35 else 2))
     finally:
         freed.set()
-    until(lambda: path.stat().st_size > 10_000)
+    wait_until(lambda: rig.recorder._take._frames == 5)
     history = rig.eye.history
     rig.show()
     rig.recorder.close()
@@ -159,7 +160,7 @@ def test_a_stuck_sync_stops_the_backlog_from_growing(rig, monkeypatch):
         assert (path.stat().st_size, rig.recorder.progress) == (0, (path.name, pytest.approx(0.3)))
     finally:
         freed.set()
-    until(lambda: rig.show() or path.stat().st_size)
+    wait_until(lambda: rig.show() or path.stat().st_size)
 
 
 def test_a_disk_that_is_always_slow_gets_evenly_fewer_frames(rig, monkeypatch):
@@ -168,7 +169,7 @@ def test_a_disk_that_is_always_slow_gets_evenly_fewer_frames(rig, monkeypatch):
     monkeypatch.setattr(take, "_SYNC_S", 0.001)
     monkeypatch.setattr(take, "_MOST_STRIDE", 3)
     path = rig.recorder.start()
-    until(lambda: len(syncs) > 4)
+    wait_until(lambda: len(syncs) > 4)
     for _ in range(12):
         rig.show()
     rig.recorder.close()
@@ -177,7 +178,7 @@ def test_a_disk_that_is_always_slow_gets_evenly_fewer_frames(rig, monkeypatch):
 
 def test_it_stops_while_there_is_still_room(rig, monkeypatch):
     path = rig.recorder.start()
-    until(lambda: rig.show() or path.stat().st_size)
+    wait_until(lambda: rig.show() or path.stat().st_size)
     monkeypatch.setattr(shutil, "disk_usage", lambda _: Usage(32e9, 0, 250e6))
     assert rig.show_until_news() == ["Recording stopped: the disk is full"]
     assert rig.recorder.progress is None
@@ -204,7 +205,7 @@ def test_it_says_when_the_disk_fails_or_the_file_is_deleted(rig, monkeypatch):
 def test_no_fault_reaches_the_frame_loop(rig, monkeypatch):
     rig.recorder.start()
     rig.recorder.offer(oe.Scene(np.ones((1, 20000, 3))), 0, "file", rig.eye, {})
-    assert until(rig.recorder.news) == ["Recording stopped: a picture of 20000x1 is too large to record"]
+    assert wait_until(rig.recorder.news) == ["Recording stopped: a picture of 20000x1 is too large to record"]
     for owner, name in ((codec, "encode"), (take.Take, "add")):
         monkeypatch.setattr(owner, name, lambda *_: 1 / 0)
         rig.recorder.start()

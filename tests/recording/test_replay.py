@@ -18,7 +18,6 @@ from othereyes.service import replay_feed
 from othereyes_host.analysis import batch
 from tests import needs
 from tests.recording.making import (
-    PATIENCE_S,
     Scripted,
     distance,
     hall,
@@ -26,9 +25,9 @@ from tests.recording.making import (
     read,
     record,
     unhurried,
-    until,
 )
-from tests.service.test_service import serving
+from tests.service.running import serving
+from tests.service.waiting import PATIENCE_S, wait_until
 
 CLOSE = 1.0  # the mean difference in sRGB codes that compression accounts for
 TIMES_S = [0, 0.03, 0.06, 0.3, 0.33, 1.0]
@@ -96,7 +95,7 @@ def test_a_walk_in_from_the_sun_replays_as_the_service_showed_it(tmp_path):
             feed.put(1.04 + 0.04 * index, hall(index))
             shot = device.receive(PATIENCE_S, lossless=True)
             live.append(shot.srgb)
-            until(lambda size=size: path.stat().st_size > size)
+            wait_until(lambda size=size: path.stat().st_size > size)
         assert shot.header.recording.name == path.name
     assert distance(live[0], oe.Simulator(oe.Observer(75)).step(hall(0)).srgb) > 10 * CLOSE
     assert distance(live[8], live[7]) > 10 * CLOSE
@@ -245,7 +244,7 @@ def clock(monkeypatch):
 
 def test_the_feed_keeps_the_recorded_pace_and_starts_each_lap_afresh(walk, clock):
     feed = replay_feed.ReplayFeed(walk)
-    captures = [until(lambda: feed.next(None)) for _ in range(12)]
+    captures = [wait_until(lambda: feed.next(None)) for _ in range(12)]
     feed.close()
     lap_s = np.array(TIMES_S) + captures[0].time_s
     assert [capture.time_s for capture in captures] == pytest.approx([*lap_s, *lap_s + 1 + 1 / 30])
@@ -259,7 +258,7 @@ def test_a_slow_loop_gets_fewer_frames_and_a_held_up_one_misses_none(walk, clock
         feed = replay_feed.ReplayFeed(walk)
         feed.next(None)
         clock.now_s += wait_s
-        capture = until(lambda feed=feed: feed.next(None))
+        capture = wait_until(lambda feed=feed: feed.next(None))
         assert capture.dt_s == pytest.approx(dt_s) or capture.history
         assert capture.scene.coverage == hall(TIMES_S.index(dt_s)).coverage
         feed.close()

@@ -9,8 +9,8 @@ import othereyes as oe
 from othereyes.service.config import Config
 from othereyes.service.feed import Capture
 from othereyes.service.loop import Service
+from tests.service.waiting import PATIENCE_S
 
-PATIENCE_S = 120  # the first frame may have to wait for the compiler
 ANY_PORT = "tcp://127.0.0.1:*"
 
 
@@ -28,14 +28,6 @@ def running(service):
 
 def serving(feed=None, **settings):
     return running(Service(Config(bind=ANY_PORT, **settings), feed))
-
-
-def wait_until(condition, timeout_s=20):
-    deadline_s = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s, "waited in vain"
-        time.sleep(0.005)
-    return result
 
 
 class ByHand:

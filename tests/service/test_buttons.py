@@ -11,7 +11,8 @@ from othereyes.service.buttons import Buttons, pins_for
 from othereyes.service.config import Config, Pins, load_config
 from othereyes.service.settings import Controls, Settings
 from tests import needs, scenes
-from tests.service.running import by_hand, wait_until
+from tests.service.running import by_hand
+from tests.service.waiting import wait_until
 
 ROOM = scenes.uniform(100)
 PINS = Pins(next=5, previous=6, hold=13, snapshot=19, led=26)
@@ -31,7 +32,7 @@ def tap(pin):
 
 
 def test_next_previous_and_hold(board, monkeypatch):
-    monkeypatch.setattr(buttons, "LEASE_S", 0.06)  # only the pace of renewals
+    monkeypatch.setattr("othereyes.stream.wire.RENEW_S", 0.02)
     with by_hand(buttons=PINS) as stage:
         controls = stage.service.controls
         for number in (PINS.next, PINS.next, PINS.next, PINS.previous):
@@ -44,6 +45,8 @@ def test_next_previous_and_hold(board, monkeypatch):
         stage.now_s += 60
         wait_until(lambda: controls.settings.unimpaired)
         board.pin(PINS.hold).drive_high()
+        assert not controls.settings.unimpaired
+        stage.service._buttons._devices["hold"].when_held()  # a renewal that the release overtook
         assert not controls.settings.unimpaired
     needs.module("gpiozero").Button(PINS.next).close()  # the service has let go of it
 

@@ -8,10 +8,12 @@ import pytest
 import othereyes as oe
 from othereyes.clinical import observer_toml
 from othereyes.service.config import Config, load_config
-from othereyes.service.settings import LEASE_S, Controls, Settings
+from othereyes.service.settings import Controls, Settings
 from othereyes.service.start import configured_settings
+from othereyes.stream.wire import LEASE_S
 from tests import scenes
-from tests.service.running import PATIENCE_S, by_hand, serving, wait_until
+from tests.service.running import by_hand, serving
+from tests.service.waiting import PATIENCE_S, wait_until
 
 ROOM = scenes.patchwork(200)
 CLIENT = oe.Observer(55, name="Mrs A", left=oe.Eye(logmar=0.8))

@@ -7,8 +7,9 @@ import othereyes as oe
 from othereyes.camera.virtual import VirtualCamera
 from othereyes.service.camera_feed import CameraFeed
 from othereyes.service.config import Config
-from tests.service.running import PATIENCE_S, by_hand, serving
+from tests.service.running import by_hand, serving
 from tests.service.strobes import AS_BRIGHT_AS_RED, FRAME_S, RED, room
+from tests.service.waiting import PATIENCE_S
 from tests.service.wcag import flashing_share
 
 LIMIT = 0.25
@@ -73,4 +74,5 @@ def test_in_real_time_through_the_camera_and_the_merge():
             shots.append(device.receive(PATIENCE_S))
             assert len(shots) < 1000
     assert share(shots) < LIMIT
-    assert np.ptp([shot.srgb.mean() for shot in shots[-10:]]) < 45
+    foggy = [shot for shot in shots if shot.header.flash_guard == "limiting"]  # a stall may lift the fog
+    assert np.ptp([shot.srgb.mean() for shot in foggy[-10:]]) < 45

@@ -14,7 +14,8 @@ from othereyes.service.last_settings import FILE_NAME, LastSettings
 from othereyes.service.loop import Service
 from othereyes.service.start import configured_settings
 from tests import scenes
-from tests.service.running import ANY_PORT, wait_until
+from tests.service.running import ANY_PORT
+from tests.service.waiting import wait_until
 
 CLIENT = oe.Observer(55, name="Mrs Ä", left=oe.Eye(logmar=0.8, field=[(0, 0, -10)]))
 CHOSEN = {

@@ -1,5 +1,6 @@
 """The whole service, from the virtual camera to `connect`."""
 
+import sys
 import threading
 import time
 
@@ -14,8 +15,10 @@ from othereyes.scene.files import write_scene
 from othereyes.service.camera_feed import CameraFeed, mismatch
 from othereyes.service.config import Config
 from othereyes.service.governor import Governor
+from othereyes.service.loop import Service
 from tests import scenes
-from tests.service.running import PATIENCE_S, serving
+from tests.service.running import ANY_PORT, serving
+from tests.service.waiting import PATIENCE_S, wait_until
 
 ROOM = scenes.patchwork(200)
 
@@ -81,21 +84,21 @@ def test_a_condition_keeps_the_age_and_each_eye_and_the_map_can_be_asked_for(roo
 def test_the_speed_up_and_adapting(room_file):
     def plots():
         shot = device.receive(PATIENCE_S, layers=["plots"])
-        return shot.captured_s, shot.layer("plots")
+        return shot.header.captured_clock_s, shot.layer("plots")
 
     with serving(source=str(room_file), scale=0.0002) as device:
         _, adapted = plots()
         device.set(adapt_to=15000)
         _, dazzled = plots()
         device.set(speed=120, age=70)
-        (start_s, start), (end_s, end) = plots(), (time.sleep(0.5), plots())[1]
+        (start_s, start), (end_s, end) = plots(), (time.sleep(0.1), plots())[1]
         device.set(adapt_to="scene", age=20)
         _, again = plots()
     assert dazzled["threshold_cd_m2"] > 50 * adapted["threshold_cd_m2"]
     assert (
         start["reference_threshold_cd_m2"] > 5 * adapted["threshold_cd_m2"]
     )  # a new observer keeps the history
-    assert end["eye_time_s"] - start["eye_time_s"] == pytest.approx(120 * (end_s - start_s), rel=0.1)
+    assert end["eye_time_s"] - start["eye_time_s"] == pytest.approx(120 * (end_s - start_s))
     assert again["threshold_cd_m2"] == pytest.approx(adapted["threshold_cd_m2"], rel=0.01)
 
 
@@ -123,6 +126,14 @@ def test_a_folder_plays_in_a_loop_past_a_bad_frame(tmp_path):
         assert any("f2.exr" in notice for notice in shot.header.notices) == (place == 1)
 
 
+def why_no_frame(device):
+    try:
+        device.receive(0.1)
+    except TimeoutError as error:
+        return str(error)
+    return ""
+
+
 def test_viewers_are_told_of_a_lost_camera_and_it_is_opened_again():
     plugged_in, cameras = threading.Event(), []
 
@@ -139,12 +150,28 @@ def test_viewers_are_told_of_a_lost_camera_and_it_is_opened_again():
     with serving(CameraFeed(open_camera, Config())) as device:
         before = device.receive(PATIENCE_S)
         plugged_in.clear()
-        with pytest.raises(TimeoutError, match="The cable is out"):
-            for _ in range(100):
-                device.receive(3)
+        wait_until(lambda: "The cable is out" in why_no_frame(device))
         plugged_in.set()
         after = device.receive(PATIENCE_S)
     assert (len(cameras), after.header.run) == (2, before.header.run)
+
+
+def test_a_signal_may_stop_it_between_any_two_lines(room_file):
+    """A signal's handler runs on the thread that it interrupts, whatever locks that thread holds."""
+    service = Service(Config(source=str(room_file), bind=ANY_PORT))
+
+    def interrupt(*_):
+        service.stop()
+        return interrupt
+
+    def pause():
+        sys.settrace(interrupt)
+        service._pause(0.01)
+
+    (loop := threading.Thread(target=pause, daemon=True)).start()
+    loop.join(PATIENCE_S)
+    assert not loop.is_alive()
+    service.run()  # which only closes it
 
 
 def test_a_reduction_changes_the_size_and_not_the_light():

@@ -15,7 +15,7 @@ import zmq
 import othereyes as oe
 from othereyes.stream import client, connections, layers, viewer, wire
 from tests import needs
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 from tests.stream.stand_in import StandIn, dealer, in_a_process, reply, request
 
 SMALL = np.zeros((9, 16, 3), np.uint8)
@@ -131,9 +131,9 @@ def test_a_script_is_slowed_and_a_flood_is_refused(pi):
             assert device.set(age=age) == {"age": age}
         assert time.monotonic() - began_s >= 20 / viewer.SETS_PER_S
     with dealer(pi.address) as flood:
-        for number in range(30):
+        for number in range(60):
             flood.send(request("set", id=number, settings={"age": number}))
-        replies = {answer["id"]: answer for answer in (reply(flood) for _ in range(30))}
+        replies = {answer["id"]: answer for answer in (reply(flood) for _ in range(60))}
     accepted = [number for number, answer in replies.items() if answer["type"] == "accepted"]
     assert accepted[: viewer.MOST_COMMANDS] == list(range(viewer.MOST_COMMANDS))
     assert pi.changes == 21 + len(accepted)

@@ -14,7 +14,7 @@ import zmq
 import othereyes as oe
 from othereyes.stream import client, link, pairing
 from tests import needs
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 from tests.stream.stand_in import StandIn, dealer, in_a_process, request
 
 PI, LAPTOP = (f"othereyes-{os.getpid()}-{name}" for name in ("pi", "laptop"))

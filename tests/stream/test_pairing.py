@@ -17,7 +17,7 @@ import othereyes as oe
 from othereyes.cli.main import main
 from othereyes.stream import address, client, gate, link, pairing
 from tests import needs
-from tests.host.stand_in import wait_until
+from tests.service.waiting import wait_until
 from tests.stream.stand_in import StandIn, dealer, reply, request
 
 SMALL = np.zeros((9, 16, 3), np.uint8)

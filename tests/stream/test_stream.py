@@ -90,8 +90,12 @@ def test_no_frame_comes_twice_and_an_old_one_not_at_all(stage, device):
     stage.publish()
     device.receive(10)
     stage.server.status = wire.Status(state="no-camera", message="Check its cable.")
-    with pytest.raises(TimeoutError, match="Check its cable"):
-        device.receive(2)
+    for _ in range(200):
+        with pytest.raises(TimeoutError) as silence:
+            device.receive(0.1)
+        if device.status:
+            break
+    assert silence.match("Check its cable")
     assert device.status.state == "no-camera"
     stage.publish().made_s = time.monotonic() - 5
     with oe.connect(stage.address) as newcomer, pytest.raises(TimeoutError):

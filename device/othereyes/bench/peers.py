@@ -1,15 +1,20 @@
 """The programs that othereyes is timed against."""
 
 import os
+import pickle
 import shutil
 import subprocess
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
-import cv2
 import numpy as np
 
+from othereyes.bench import opencv
+from othereyes.bench.timing import Job
 from othereyes.camera.exposure import FULL_SCALE, Exposure
 from othereyes.errors import InputError
 from othereyes.scene.files import write_scene
@@ -67,14 +72,33 @@ def pattanaik_job(scene: Scene, folder: Path) -> Callable[[], object] | None:
     return job
 
 
-def opencv_job(bracket: Sequence[Exposure]) -> Callable[[], object]:
-    """MergeDebevec and TonemapReinhard. They get 8-bit colour pictures: demosaicing is not timed."""
+def _opencv_input(bracket: Sequence[Exposure]) -> tuple[list[np.ndarray], np.ndarray]:
+    """8-bit colour pictures and their times: demosaicing is not timed."""
     pictures = []
     for exposure in bracket:
         cells = np.dstack([exposure.raw[0::2, 0::2], exposure.raw[0::2, 1::2], exposure.raw[1::2, 1::2]])
         linear = np.maximum(cells - float(exposure.black), 0) / (FULL_SCALE - exposure.black)
         pictures.append(np.round(255 * linear).astype(np.uint8))
-    times_s = np.array([exposure.level_s for exposure in bracket], np.float32)
-    merge, tonemap = cv2.createMergeDebevec(), cv2.createTonemapReinhard(2.2)
-    cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_ERROR)  # Reinhard warns about its own code
-    return lambda: tonemap.process(merge.process(pictures, times_s))
+    return pictures, np.array([exposure.level_s for exposure in bracket], np.float32)
+
+
+def opencv_job(bracket: Sequence[Exposure]) -> Callable[[], object]:
+    return opencv.job(*_opencv_input(bracket))
+
+
+@contextmanager
+def opencv_alone(bracket: Sequence[Exposure], name: str) -> Iterator[Job]:
+    """The same in a process that has done nothing else. There it must get fresh memory each time."""
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-m", opencv.__name__], **pipes) as process:
+        assert process.stdin and process.stdout
+        asks, answers = process.stdin, process.stdout
+        pickle.dump(_opencv_input(bracket), asks)
+
+        def job() -> Iterator[tuple[str, float]]:
+            for _ in range(2):
+                asks.write(b"\n")
+                asks.flush()
+                yield name, float(answers.readline())
+
+        yield job

@@ -4,9 +4,11 @@ import itertools
 import tempfile
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing
 from functools import partial
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from othereyes.merge.binning import bin_exposure
 from othereyes.merge.merger import Merger
 from othereyes.recording import codec
 from othereyes.scene.record import Scene
+from othereyes.service.feed import Capture, OneAhead
 from othereyes.service.flash import FlashGuard
 from othereyes.service.layers import LAYERS, Moment
 from othereyes.stream.layers import encode
@@ -42,6 +45,9 @@ STILL = "raw to picture, camera still"
 TURNING = "raw to picture, camera turning"
 PCOND = "pcond -h, with its files"
 OPENCV = "MergeDebevec and TonemapReinhard"
+ALONE = f"{OPENCV} in a process of their own"
+ONE_CORE, TWO_CORES = "raw to picture on one core", "raw to picture on two cores"
+OVERLAPPED = f"{TWO_CORES}, merging one frame ahead"
 PATTANAIK = "pfstmo_pattanaik00, with its files"
 
 
@@ -68,7 +74,12 @@ def against_peers(scene: Scene, rounds: int, found: Findings) -> None:
         repeated(TURNING, _seeing(turning), len(turning)),
         repeated(OPENCV, peers.opencv_job(turning[:3]), 2),
     ]
-    with tempfile.TemporaryDirectory() as folder, on_cores(1):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        on_cores(1),
+        peers.opencv_alone(turning[:3], ALONE) as alone,
+    ):
+        jobs.append(alone)
         if pcond := peers.pcond_job(dusk, Path(folder)):
             jobs.append(repeated(PCOND, pcond, 1))
         else:
@@ -77,6 +88,7 @@ def against_peers(scene: Scene, rounds: int, found: Findings) -> None:
     found.compare(STEP, PCOND, 35)
     found.compare(STILL, OPENCV, 7)
     found.compare(TURNING, OPENCV, 7)
+    found.compare(TURNING, ALONE, 7)
 
 
 def stages(scene: Scene, rounds: int, found: Findings) -> None:
@@ -140,31 +152,48 @@ def operators(scene: Scene, rounds: int, found: Findings) -> None:
             found.compare(names[name], names[DEFAULT_OPERATOR], 1 / 4 if name in OPERATORS else 1 / 3)
 
 
+class _Merged:
+    """A feed that never waits."""
+
+    def __init__(self, exposures: list[Exposure]) -> None:
+        self.scenes: Mapping[str, str] = {}
+        self._merger, self._endless = Merger(PROFILE), itertools.cycle(exposures)
+
+    def next(self, scene: str | None) -> Capture:
+        return Capture(self._merger.add(next(self._endless)), 0.0, "virtual")
+
+    def close(self) -> None:
+        pass
+
+
 def two_cores(scene: Scene, rounds: int, found: Findings) -> None:
     """By the clock on the wall, so the machine must be idle."""
     if len(cores_allowed()) < 2:
         found.notes.append("Two cores were not timed: that needs two, and Linux to keep the work on them.")
         return
     turning = Footage(scene, *SIZE).by_day(turning=True)
-    names = {1: "raw to picture on one core", 2: "raw to picture on two cores"}
-    pictures: dict[int, list[np.ndarray]] = {}
+    pictures: dict[str, list[np.ndarray]] = {}
 
-    def job(cores: int, frame: Callable[[], Frame]) -> Iterator[str | None]:
+    def job(name: str, cores: int, frame: Callable[[], Frame]) -> Iterator[str | None]:
         with on_cores(cores):
-            pictures[cores] = []
+            pictures[name] = []
             yield None
             for _ in turning:
-                pictures[cores].append(frame().srgb[::7].copy())
-                yield names[cores]
+                pictures[name].append(frame().srgb[::7].copy())
+                yield name
 
-    # Two first, because new threads inherit the cores.
-    jobs = [partial(job, cores, _seeing(turning)) for cores in (2, 1)]
-    found.rounds_s |= rounds_s(jobs, rounds, time.perf_counter)
-    found.compare(names[2], names[1], 1.6)
-    difference = np.abs(np.array(pictures[1], np.int16) - pictures[2]).max()
-    found.figures.append(
-        Figure("greatest difference between one core and two", float(difference), "codes", 0)
-    )
+    with closing(OneAhead(_Merged(turning))) as feed:
+        eye = Simulator(OBSERVER)
+        ways = [  # two cores first, because new threads inherit the cores
+            (TWO_CORES, 2, _seeing(turning)),
+            (OVERLAPPED, 2, lambda: eye.step(cast(Capture, feed.next(None)).scene, FRAME_S)),
+            (ONE_CORE, 1, _seeing(turning)),
+        ]
+        found.rounds_s |= rounds_s([partial(job, *way) for way in ways], rounds, time.perf_counter)
+    found.compare(TWO_CORES, ONE_CORE, 1.6)
+    found.compare(OVERLAPPED, ONE_CORE, 1.6)
+    difference = float(np.ptp(list(pictures.values()), axis=0).max())
+    found.figures.append(Figure("greatest difference between one core and two", difference, "codes", 0))
 
 
 def _peak_bytes(start: Callable[[], Callable[[], object]]) -> int:

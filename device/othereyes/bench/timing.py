@@ -9,8 +9,9 @@ from contextlib import contextmanager
 
 import cv2
 
-Job = Callable[[], Iterator[str | None]]
-"""Does some things in a row, and yields each one's name as it ends; or None, if that is not to be timed."""
+Job = Callable[[], Iterator[str | tuple[str, float] | None]]
+"""Does some things in a row, and yields each one's name as it ends; or None, if that is not to be timed.
+What another process has timed is yielded as a name and its seconds."""
 
 
 def repeated(name: str, work: Callable[[], object], calls: int) -> Job:
@@ -62,7 +63,9 @@ def rounds_s(
         for job in jobs:
             start_s = clock()
             for name in job():
-                if name:
+                if isinstance(name, tuple):
+                    laps_s[name[0]].append(name[1])
+                elif name:
                     laps_s[name].append(clock() - start_s)
                 start_s = clock()
         for name, laps in laps_s.items():

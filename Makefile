@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BOOKWORM_TESTS := tests/vision/test_kernels.py tests/vision/test_operators.py tests/vision/test_observers.py \
-	tests/merge/test_still.py tests/merge/test_kernels.py tests/stream tests/pi/test_photometry.py
+	tests/merge/test_still.py tests/merge/test_kernels.py tests/stream/test_stream.py \
+	tests/recording/test_codec.py tests/pi/test_photometry.py
 
 .PHONY: demo test test-bookworm lint bench
 
@@ -11,9 +12,11 @@ demo: .venv/installed-plain
 test: .venv/installed-all
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
-# The numerical core again, on the numpy, OpenCV and picamera2 of Raspberry Pi OS Bookworm.
+# The numerical core again, on the numpy, OpenCV and picamera2 of Raspberry Pi OS Bookworm. On x86 it is also
+# held to vectors as narrow as a Pi's.
+NARROW := $(if $(filter x86_64,$(shell uname -m)),NUMBA_CPU_NAME=x86-64-v2 NUMBA_CPU_FEATURES=)
 test-bookworm: .venv-bookworm/installed
-	NUMBA_CACHE_DIR=.venv-bookworm/kernels .venv-bookworm/bin/pytest -q $(BOOKWORM_TESTS) $(ARGS)
+	$(NARROW) NUMBA_CACHE_DIR=.venv-bookworm/kernels .venv-bookworm/bin/pytest -q $(BOOKWORM_TESTS) $(ARGS)
 
 lint: .venv/installed-all
 	$(BIN)/ruff check .

@@ -58,7 +58,7 @@ def test_it_prints_by_kind_and_skips_with_a_reason(validate):
         "== Transcription",
         "13.77",
         "fitted",
-        "needs --data DIR",
+        "needs --data FOLDER",
     ]
     places = [result.stdout.index(words) for words in order]
     assert places == sorted(places)

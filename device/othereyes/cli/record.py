@@ -1,7 +1,6 @@
 """`othereyes record`."""
 
 import signal
-import threading
 import time
 from dataclasses import replace
 from pathlib import Path
@@ -138,13 +137,13 @@ def _record(device: "Device", duration_s: float | None) -> None:
             f"The device is recording {_printable(before.recording.name)} already. "
             "End that with `othereyes record --stop`."
         )
-    interrupted = threading.Event()
+    signals: list[int] = []  # not an Event, whose lock a handler could find taken
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    handlers = {number: signal.signal(number, lambda *_: interrupted.set()) for number in numbers}
+    handlers = {number: signal.signal(number, lambda got, _: signals.append(got)) for number in numbers}
     try:
         path = device.set(record=True)["saved"]
         try:
-            last = _watch(device, Path(path).name, duration_s, interrupted)
+            last = _watch(device, Path(path).name, duration_s, signals)
         except OSError:  # the terminal has gone, and the camera must not record on unnoticed
             last = None
     finally:
@@ -167,9 +166,7 @@ def _record(device: "Device", duration_s: float | None) -> None:
     _say(f"{news}. It is on the device.")
 
 
-def _watch(
-    device: "Device", name: str, duration_s: float | None, interrupted: threading.Event
-) -> "FrameHeader | None":
+def _watch(device: "Device", name: str, duration_s: float | None, signals: list[int]) -> "FrameHeader | None":
     """Show progress. Returns None when it is time to stop, or the frame that shows it has ended anyway."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn
@@ -179,7 +176,8 @@ def _watch(
     with Progress(BarColumn(), text, console=Console(stderr=True)) as progress:
         task = progress.add_task("", total=duration_s)
         end_s = time.monotonic() + (duration_s or float("inf"))
-        while not interrupted.wait(min(_POLL_S, end_s - time.monotonic())) and time.monotonic() < end_s:
+        while not signals and (left_s := end_s - time.monotonic()) > 0:
+            time.sleep(min(_POLL_S, left_s))
             header = _header(device)
             if header is None:
                 progress.update(task, description="(waiting for the device)")

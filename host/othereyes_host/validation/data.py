@@ -30,7 +30,7 @@ class Data:
 
     def path(self, relative: str) -> Path:
         if self.folder is None:
-            raise Unavailable(f"needs --data DIR, with {relative} in it")
+            raise Unavailable(f"needs --data FOLDER, with {relative} in it")
         if not (path := self.folder / relative).is_file():
             raise Unavailable(f"needs {path}")
         return path

@@ -65,7 +65,7 @@ def block_sums(plane):
 def blended(exposures):
     """The estimate, its variance and where it is a lower bound, from (Binned, matrix), newest first."""
     rgb, variance, bounded = unpacked(*exposures[0])
-    lost, slack = np.zeros_like(bounded), fast.flicker_slack([binned for binned, _ in exposures])
+    lost, slack = np.zeros_like(variance), fast.flicker_slack([binned for binned, _ in exposures])
     photons = exposures[0][0].photons * ~bounded
     for binned, matrix in exposures[1:]:
         older, its_variance, blind = unpacked(binned, matrix)
@@ -74,25 +74,25 @@ def blended(exposures):
         noise, both = np.sqrt(variance * ~bounded + its_variance * ~blind), ~bounded & ~blind
 
         evidence = both * rise / (fast.BLOCK_SIGMAS * noise + (fast.BLOCK_SHARE + slack) * lower + 1e-30)
-        suspect = (
-            np.abs(block_sums(np.clip(evidence, -fast.MOST_EVIDENCE, fast.MOST_EVIDENCE))) > fast.BLOCK**2
-        )
+        mean = np.abs(block_sums(np.clip(evidence, -fast.MOST_EVIDENCE, fast.MOST_EVIDENCE))) / fast.BLOCK**2
         tint = np.maximum(np.abs(change @ [1, 0, -1]) / 3, np.abs(change @ [-0.25, 0.5, -0.25]))
         gap = np.select([bounded, blind], [-rise, rise], np.maximum(np.abs(rise), tint))
-        agrees = (gap <= fast.PIXEL_SIGMAS * noise + (fast.PIXEL_SHARE + slack) * lower) & ~(both & suspect)
+        close = gap <= fast.PIXEL_SIGMAS * noise + (fast.PIXEL_SHARE + slack) * lower
+        agreement = close * np.where(both, np.interp(mean, fast.DOUBT, (1, 0)), 1)
 
         wanted = binned.photons > fast.WORTH_ADDING * photons
-        averages = both & agrees & wanted
-        photons = photons + binned.photons * (agrees & wanted & ~blind)
-        replaces = bounded & agrees & (~blind | (rise > 0))
-        weight = np.where(averages, variance / (variance + its_variance), replaces)
-        lost |= wanted & ~agrees & (blind | bounded | (4 * its_variance <= variance))
+        photons = photons + binned.photons * agreement * (wanted & ~blind)
+        replaces = bounded & close & (~blind | (rise > 0))
+        weight = np.where(both & wanted, agreement * variance / (variance + its_variance), replaces)
+        lost = np.maximum(
+            lost, (1 - agreement) * (wanted & (blind | bounded | (4 * its_variance <= variance)))
+        )
         rgb = rgb + weight[..., None] * change
-        variance = np.where(averages | replaces, weight * its_variance, variance)
+        variance = (1 - weight) ** 2 * variance + weight**2 * its_variance
         bounded = np.where(replaces, blind, bounded)
 
     near = np.dstack([block_sums(rgb[..., c]) / block_sums(np.ones_like(variance)) for c in range(3)])
-    amount = (lost & ~bounded) * variance / (variance + (fast.SMOOTH_ABOVE * light(near)) ** 2)
+    amount = lost * ~bounded * variance / (variance + (fast.SMOOTH_ABOVE * light(near)) ** 2)
     height = len(exposures[0][0].pixels)
     return (rgb + amount[..., None] * (near - rgb))[:height], variance[:height], bounded[:height]
 

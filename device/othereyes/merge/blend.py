@@ -41,6 +41,7 @@ CLIP_MARK = 3000  # in the fourth channel: reached once a twentieth of an interp
 PIXEL_SIGMAS, PIXEL_SHARE = 4.5, 0.2
 BLOCK_SIGMAS, BLOCK_SHARE = 2.3, 0.1  # of one pixel: an error in the black level does not average out
 MOST_EVIDENCE = 2.5  # from one pixel, so that a misplaced edge cannot condemn its neighbours
+DOUBT = (0.95, 1.45)  # the range of a block's mean evidence over which an older exposure fades out
 SMOOTH_ABOVE = 0.15  # relative noise
 WORTH_ADDING = 1 / 6  # of the photons so far. Fewer would lower the noise by under 8 %
 
@@ -141,8 +142,8 @@ def _start(tiles: Plane, photons: f32) -> Lanes:
 
 
 @step
-def _is_plausible(tiles: Plane, slack: f32, inside: Lanes) -> Lanes:
-    """Whether the differences in each block could be noise."""
+def _plausibility(tiles: Plane, slack: f32, inside: Lanes) -> Lanes:
+    """From 1 where the differences in a block could be noise to 0. A sharp limit would scatter squares."""
     evidence = filled(0)
     for row in range(BLOCK):
         r, g, b, mine = _held(tiles, _ESTIMATE, row)
@@ -151,7 +152,8 @@ def _is_plausible(tiles: Plane, slack: f32, inside: Lanes) -> Lanes:
         noise = np.sqrt(mine + theirs)  # huge if either is clipped
         allowed = BLOCK_SIGMAS * noise + (f32(BLOCK_SHARE) + slack) * max(min(now, then), 0)
         evidence += min(max((then - now) / allowed, -MOST_EVIDENCE), MOST_EVIDENCE)
-    return abs(sums_of_four(evidence * inside)) <= BLOCK * BLOCK
+    mean = abs(sums_of_four(evidence * inside)) * (1 / BLOCK**2)
+    return min(max((DOUBT[1] - mean) * (1 / (DOUBT[1] - DOUBT[0])), 0), 1)
 
 
 @step
@@ -174,16 +176,15 @@ def _fold_in(tiles: Plane, photons: f32, slack: f32, plausible: Lanes) -> Lanes:
         tint = max(abs(dr - db) * (1 / 3), abs(dg - rise))
         # A clipped value is contradicted only by a darker one.
         gap = where(bounded, -rise, where(blind, rise, max(abs(rise), tint)))
-        agrees = (gap <= allowed) & (plausible | ~both)
-        replaces, averages = agrees & bounded & (~blind | (rise > 0)), agrees & both & worth_adding
-        missed = ~agrees & worth_adding & (blind | (4 * theirs <= mine))  # it had much to add
-
-        weight = where(averages, mine / (mine + theirs), where(replaces, 1, 0))
-        variance = where(averages | replaces, weight * theirs, mine)
-        gathered += where(agrees & worth_adding & ~blind, photons, 0)
+        agreement = where(gap <= allowed, where(both, plausible, 1), 0)
+        replaces = bounded & (~blind | (rise > 0))
+        weight = agreement * where(both & worth_adding, mine / (mine + theirs), where(replaces, 1, 0))
+        variance = (1 - weight) * (1 - weight) * mine + weight * weight * theirs
+        gathered += where(worth_adding & ~blind, agreement * photons, 0)
+        missed = where(worth_adding & (blind | (4 * theirs <= mine)), 1 - agreement, 0)  # it had much to add
         _hold(tiles, _ESTIMATE, row, (r + weight * dr, g + weight * dg, b + weight * db, variance))
         store(tiles, (_ESTIMATE, row, _PHOTONS, 0), gathered)
-        store(tiles, (_ESTIMATE, row, _LOST, 0), where(missed, 1, load(tiles, (_ESTIMATE, row, _LOST, 0))))
+        store(tiles, (_ESTIMATE, row, _LOST, 0), max(missed, load(tiles, (_ESTIMATE, row, _LOST, 0))))
         fewest = min(fewest, gathered)
     return fewest
 
@@ -241,7 +242,7 @@ def _blend(
                 if any_of(fewest * WORTH_ADDING < terms.photons):
                     _read(exposures, i, terms, top, x, tiles, words)
                     if i:
-                        fewest = _fold_in(tiles, terms.photons, slack, _is_plausible(tiles, slack, inside))
+                        fewest = _fold_in(tiles, terms.photons, slack, _plausibility(tiles, slack, inside))
                     else:
                         fewest = _start(tiles, terms.photons)
             _smooth_lost(tiles, inside)

@@ -2,6 +2,7 @@
 
 import difflib
 import warnings
+from functools import cached_property
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
@@ -16,15 +17,16 @@ _OWN = ("bench", "doctor", "pair", "record", "render", "serve")
 class _Commands(click.Group):
     """Our own commands and those of the `othereyes.commands` entry points, each loaded when it is named."""
 
+    @cached_property
     def _entries(self) -> dict[str, EntryPoint]:
         own = [EntryPoint(name, f"othereyes.cli.{name}:{name}", _GROUP) for name in _OWN]
         return {entry.name: entry for entry in (*entry_points(group=_GROUP), *own)}
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(self._entries())
+        return sorted(self._entries)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        entry = self._entries().get(cmd_name)
+        entry = self._entries.get(cmd_name)
         return entry.load() if entry else None
 
     def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:

@@ -8,7 +8,7 @@ import pytest
 import othereyes as oe
 from othereyes.camera.flicker import Flicker
 from othereyes.camera.interface import Limits
-from othereyes.camera.plan import BracketPlan
+from othereyes.camera.plan import BracketPlan, brightest_pair
 from othereyes.camera.sensor import VirtualSensor
 from tests import scenes
 
@@ -128,3 +128,9 @@ def test_known_mains_gives_whole_periods_from_the_start(mains_hz):
     for time_s in (bracket.frame_s, bracket.steps[0].exposure_s):
         assert time_s * 2 * mains_hz == pytest.approx(round(time_s * 2 * mains_hz))
     assert bracket.frame_s >= 0.0305
+
+
+@pytest.mark.parametrize("shape", [(4, 2), (6, 70), (40, 258)])
+def test_the_brightest_pair_matches_numpy(shape):
+    raw = np.random.default_rng(0).integers(0, 65536, shape, np.uint16)
+    assert brightest_pair(raw) == np.minimum(raw[:-2], raw[2:]).max()

@@ -10,6 +10,7 @@ from othereyes.camera.exposure import Exposure
 MAINS_HZ = (50, 60)
 _BANDS = 12
 _SAMPLES = 12
+_FRAMES_PER_FIT = 5  # fits are costly. No bracket has five steps, so each gets its turn
 _LEAST_DEPTH = 0.03
 _LEAST_EXPLAINED = 0.85
 
@@ -37,6 +38,7 @@ class FlickerDetector:
 
     def __init__(self) -> None:
         self._series: dict[float, deque[np.ndarray]] = {}
+        self._frames = 0
 
     def add(self, exposure: Exposure, clip: float) -> Flicker | None:
         rows = exposure.raw[:: 2 * max(len(exposure.raw) // (4 * _BANDS), 1), ::9]
@@ -47,7 +49,8 @@ class FlickerDetector:
         series = self._series.pop(exposure.level_s, deque(maxlen=_SAMPLES))
         self._series = {**dict(list(self._series.items())[-7:]), exposure.level_s: series}
         series.append(np.append(np.log(np.maximum(bands.mean(axis=1), 50)), exposure.time_s))
-        if len(series) < _SAMPLES:
+        self._frames += 1
+        if len(series) < _SAMPLES or self._frames % _FRAMES_PER_FIT:
             return None
         samples = np.array(series)
         found = [self._fit(samples[:, -1], samples[:, :-1], hz, exposure.exposure_s) for hz in MAINS_HZ]

@@ -5,11 +5,13 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from othereyes.camera.exposure import Exposure
 from othereyes.camera.flicker import Flicker, FlickerDetector
 from othereyes.camera.interface import FRAME_S, MOST_STEPS, Bracket, Limits, Step
 from othereyes.camera.profile import CameraProfile
+from othereyes.jit import kernel
 
 _WIDEST_RATIO = 16  # between steps: leaves 60 codes of a 10-bit sensor where one takes over from the next
 _HIGHLIGHT_FILL = 0.6  # of the range, where the shortest step puts the brightest thing
@@ -18,6 +20,16 @@ _LEAST_COUNTS = 16
 _PATIENCE_S = 0.6
 # No bracket of up to four such frames lasts a whole number of flickers, which would hide them.
 _WATCHING_FRAME_S = 0.031
+
+
+@kernel
+def brightest_pair(raw: NDArray[np.uint16]) -> int:
+    """The highest code that two photosites of one colour, one over the other, reach. A hot pixel is alone."""
+    highest = np.uint16(0)
+    for y in range(len(raw) - 2):
+        for x in range(raw.shape[1]):
+            highest = max(highest, min(raw[y, x], raw[y + 2, x]))
+    return int(highest)
 
 
 @dataclass(frozen=True)
@@ -36,8 +48,7 @@ class _Reading:
         stride = 2 * max(raw.shape[1] // 128, 1)
         cells = sum(raw[y::stride, x::stride].astype(np.float32) for y in (0, 1) for x in (0, 1)) / 4
         shadows = np.partition(np.ravel(cells), np.size(cells) // 20)[np.size(cells) // 20]
-        # A highlight has to fill two photosites of one colour, which a hot pixel does not.
-        highlights = np.minimum(raw[:-2], raw[2:]).max() if len(raw) > 2 else raw.max()
+        highlights = brightest_pair(raw) if len(raw) > 2 else raw.max()
 
         def rate(code: float, clip: float) -> float:
             return math.inf if code >= clip else max(code - black, _LEAST_COUNTS) / exposure.level_s
@@ -161,5 +172,6 @@ class BracketPlan:
         short_s = self._possible_s(short_s)
         long_s = max(self._possible_s(long_s), short_s)
         gaps = math.ceil(math.log(long_s / short_s) / math.log(_WIDEST_RATIO)) if long_s > 2 * short_s else 0
-        levels_s = np.geomspace(short_s, long_s, min(gaps + 1, MOST_STEPS))[::-1]
-        return Bracket(tuple(self._step(float(level_s)) for level_s in levels_s), self._frame_s)
+        gaps = min(gaps, MOST_STEPS - 1)
+        levels_s = [long_s * (short_s / long_s) ** (index / gaps) for index in range(gaps)]
+        return Bracket(tuple(map(self._step, [*levels_s, short_s])), self._frame_s)

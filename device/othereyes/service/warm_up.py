@@ -10,6 +10,7 @@ import numpy as np
 from numba.core import event
 
 from othereyes.camera.interface import Step
+from othereyes.camera.plan import brightest_pair
 from othereyes.camera.profile import CameraProfile
 from othereyes.camera.reduction import reduce_mosaic
 from othereyes.camera.sensor import VirtualSensor
@@ -41,6 +42,7 @@ def _eye(operators: Iterable[str], conditions: bool) -> None:
 def _merge() -> None:
     profile = CameraProfile(15400)
     sensor, merger = VirtualSensor(profile), Merger(profile)
+    brightest_pair(np.zeros((4, 4), np.uint16))
     squares = np.kron(_RGB[:12, :16], np.ones((8, 8, 1), np.float32))  # enough detail to be aligned
     for exposure_s in (0.02, 0.005):
         merger.add(reduce_mosaic(sensor.expose(squares * 100, Step(exposure_s, 1.0)), 2, profile.clip))

@@ -69,7 +69,7 @@ class Motion:
         self._velocity_deg_s = shift * self._deg_per_cell / dt_s
         if math.dist(self._velocity_deg_s, before._velocity_deg_s) > _MOST_ACCELERATION_DEG_S2 * dt_s:
             return None
-        forwards, backwards = (_misfit(now, then, way) for way in (glide, np.linalg.pinv(glide)))
+        forwards, backwards = (_misfit(now, then, way) for way in (glide, cv2.invert(glide)[1]))
         if forwards >= _MOST_OF_OPPOSITE * backwards:
             return None  # squares that swap black for white fit a move one way as well as the other
         most = _MOST_OF_STILL if math.hypot(*shift) > 1 else _MOST_OF_STILL_IF_SLOW

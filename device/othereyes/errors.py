@@ -1,6 +1,8 @@
 """What othereyes raises and warns about. The command line prints these as one line, with no traceback."""
 
+import difflib
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from numbers import Real
 
@@ -15,6 +17,12 @@ class CameraError(RuntimeError):
 
 class InputWarning(UserWarning):
     """Something the user gave was used after an assumption or a repair that they should know of."""
+
+
+def suggestion(name: str, known: Sequence[str]) -> str:
+    """The remedy for an unknown name: the nearest known one, or all of them."""
+    close = difflib.get_close_matches(name, known, 1)
+    return f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(known)}."
 
 
 def checked_number(

@@ -1,6 +1,5 @@
 """The observer file: one person's measurements, in TOML."""
 
-import difflib
 import json
 import os
 import re
@@ -12,7 +11,7 @@ from typing import Any
 
 from othereyes.clinical.field_file import MOST_BYTES, read_field
 from othereyes.clinical.table import number_in
-from othereyes.errors import InputError
+from othereyes.errors import InputError, suggestion
 from othereyes.text import decode_text, parse_toml, read_bytes
 from othereyes.vision.eye import LIMITS, Eye, logmar_of
 from othereyes.vision.observer import SIDES, Observer
@@ -151,10 +150,7 @@ def _unknown(key: str, side: str) -> str:
     if side and key in (*_PERSON, "version"):
         return f"{key} belongs to the person, not to one eye. Move it above [left] and [right]."
     known = _MEASUREMENTS if side else (*_PERSON, *_MEASUREMENTS, *SIDES)
-    close = difflib.get_close_matches(key[:60], known, 1)
-    return f"{key!r:.60} is not known. " + (
-        f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(known)}."
-    )
+    return f"{key!r:.60} is not known. {suggestion(key[:60], known)}"
 
 
 def _written(value: str | float | bool) -> str:

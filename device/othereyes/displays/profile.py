@@ -1,13 +1,12 @@
 """What a picture is watched on."""
 
-import difflib
 import re
 from collections.abc import Mapping
 from dataclasses import MISSING, asdict, dataclass, fields
 from typing import Any, Literal, get_args
 
 from othereyes.displays.lens import Lenses
-from othereyes.errors import InputError, checked_number
+from othereyes.errors import InputError, checked_number, suggestion
 from othereyes.vision.display import Display
 
 Layout = Literal["mono", "side-by-side"]
@@ -115,10 +114,8 @@ def _unknown(key: str, known: list[str]) -> str:
     for kind, place in ((Lenses, "under"), (DisplayProfile, "above")):
         if key in (entry.name for entry in fields(kind)):
             return f"{key} is in the wrong place. Put it {place} the line [lenses]."
-    close = [name for name in known if name.startswith(f"{key}_")] or difflib.get_close_matches(key, known, 1)
-    return f"{key!r} is not known. " + (
-        f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(known)}."
-    )
+    with_unit = next((name for name in known if name.startswith(f"{key}_")), key)
+    return f"{key!r} is not known. {suggestion(with_unit, known)}"
 
 
 # The lenses are those of the Cardboard viewers of 2014 and 2015. The rest is typical, not measured.

@@ -13,6 +13,7 @@ from othereyes.jit.maths import exp2, log2
 from othereyes.jit.memory import aligned, gather, load, store
 from othereyes.merge.binning import Plane
 from othereyes.merge.pose import UNKNOWNS, take_step
+from othereyes.merge.warp import transformed
 from othereyes.scene.projection import Floats
 
 PLANES = 8
@@ -77,11 +78,6 @@ def _between(level: Level, plane: int, pixels: Lanes, across: Lanes, down: Lanes
 
 
 @step
-def _turned(pose: Floats, row: int, x: Lanes, y: Lanes) -> Lanes:
-    return pose[row, 0] * x + (pose[row, 1] * y + pose[row, 2])
-
-
-@step
 def _level_bands(planes: Plane, lines: int, line_step: int, length: int, pixel_step: int) -> None:
     for line in range(lines):
         first, weighted, weight = line * line_step, f32(0), f32(1e-9)
@@ -97,10 +93,10 @@ def compare(level: Level, pose: Floats) -> f32:
     planes, rows, columns = level.planes, level.rows, level.columns
     for i in range(0, rows * columns, LANES):
         x, y = load(level.directions, (0, i)), load(level.directions, (1, i))
-        scale = level.focal_px / _turned(pose, 2, x, y)
+        scale = level.focal_px / transformed(pose, 2, x, y)
         u, v = (
-            _turned(pose, 0, x, y) * scale + level.centre_x,
-            _turned(pose, 1, x, y) * scale + level.centre_y,
+            transformed(pose, 0, x, y) * scale + level.centre_x,
+            transformed(pose, 1, x, y) * scale + level.centre_y,
         )
         inside = (u >= 0) & (u < columns - 1) & (v >= 0) & (v < rows - 1)
         u, v = where(inside, u, 0), where(inside, v, 0)

@@ -31,8 +31,9 @@ def warp_terms(matrix: Floats, width: int, height: int) -> Plane:
 
 
 @step
-def _row_of(m: Plane, row: int, columns: Lanes, y: f32) -> Lanes:
-    return m[row, 0] * columns + (m[row, 1] * y + m[row, 2])
+def transformed(m: Floats, row: int, x: Lanes, y: Lanes) -> Lanes:
+    """One row of a 3x3 matrix, times (x, y, 1)."""
+    return m[row, 0] * x + (m[row, 1] * y + m[row, 2])
 
 
 @step
@@ -42,9 +43,9 @@ def find_sources(m: Plane, x: int, y: int, width: int, words: Words) -> None:
     Beyond the old picture its edge is repeated: a fair guess, which must still agree with the newest.
     """
     columns = lane_numbers() + x
-    scale = 1 / max(_row_of(m, 2, columns, f32(y)), 1e-3)
-    u = truncated(min(max(_row_of(m, 0, columns, f32(y)) * scale, 0), m[3, 0]))
-    v = truncated(min(max(_row_of(m, 1, columns, f32(y)) * scale, 0), m[3, 1]))
+    scale = 1 / max(transformed(m, 2, columns, f32(y)), 1e-3)
+    u = truncated(min(max(transformed(m, 0, columns, f32(y)) * scale, 0), m[3, 0]))
+    v = truncated(min(max(transformed(m, 1, columns, f32(y)) * scale, 0), m[3, 1]))
     store(words, (0, 0), (v >> 16) * width + (u >> 16))
     store(words, (1, 0), (u & 0xFFFF) | (v << 16))
 

@@ -1,11 +1,10 @@
 """Reading a recording, one frame at a time, however it was cut or damaged."""
 
-import math
 import os
 import warnings
 import zlib
 from collections.abc import Callable, Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -165,7 +164,7 @@ def _frame(header: bytes) -> records.Frame:
     frame = msgspec.msgpack.decode(header, type=records.Frame)
     if frame.width * frame.height > records.MOST_PIXELS:
         raise ValueError("too many pixels")
-    if frame.coverage and not all(0 <= value < math.inf for value in astuple(frame.coverage)):
+    if frame.coverage and not frame.coverage.is_possible:
         raise ValueError("an impossible coverage")
     View.of(frame.width, frame.height, frame.fov_deg, frame.projection, frame.vertical_fov_deg)
     return frame

@@ -25,7 +25,7 @@ MOST_DATA_BYTES = 64 << 20
 MOST_SIDE = 16384
 MOST_PIXELS = 1 << 24
 LONGEST_STEP_S = 10.0
-"""As in the live view: after a longer gap nobody knows what the light was."""
+"""For the live view and a replay alike: after a longer gap nobody knows what the light was."""
 
 _TIME_CONSTANTS_S = (CONE_FAST_S, ROD_FAST_S, SLOW_S)
 _PIGMENTS: tuple[Pigment, ...] = (CONE_PIGMENT, ROD_PIGMENT, RATE_LIMITED_ROD_PIGMENT)

@@ -1,6 +1,7 @@
 """The Scene: light as it reaches the eye."""
 
-from dataclasses import KW_ONLY, dataclass, field, replace
+import math
+from dataclasses import KW_ONLY, astuple, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,6 +25,10 @@ class Coverage:
     """Over this, every exposure clips."""
     noisy_fraction: float
     clipped_fraction: float
+
+    @property
+    def is_possible(self) -> bool:
+        return all(0 <= value < math.inf for value in astuple(self))
 
     def scaled(self, factor: float) -> "Coverage":
         return replace(self, floor_cd_m2=self.floor_cd_m2 * factor, ceiling_cd_m2=self.ceiling_cd_m2 * factor)

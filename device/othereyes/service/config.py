@@ -1,6 +1,5 @@
 """The service's settings file. systemd/othereyes.toml is a commented example."""
 
-import difflib
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -8,7 +7,7 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from othereyes.clinical import names_file
-from othereyes.errors import InputError, checked_number
+from othereyes.errors import InputError, checked_number, suggestion
 from othereyes.service.settings import DEFAULT_ROUND
 from othereyes.stream.wire import DEFAULT_ADDRESS
 from othereyes.text import read_toml
@@ -86,10 +85,7 @@ def load_config(path: str | os.PathLike[str] | None, **overrides: Any) -> Config
             f"{path} has version {version!r:.20}, but this othereyes reads {VERSION}. Update it."
         )
     for name in stored.keys() - set(Config.__struct_fields__):
-        close = difflib.get_close_matches(name, Config.__struct_fields__, 1)
-        advice = (
-            f"Did you mean {close[0]}?" if close else f"Choose from {', '.join(Config.__struct_fields__)}."
-        )
+        advice = suggestion(name, Config.__struct_fields__)
         raise InputError(f"{path} has an unknown setting, {name!r:.60}. {advice}")
     if "observer" in given:
         stored.pop("age", None)

@@ -3,12 +3,11 @@
 import warnings
 
 from othereyes.errors import InputWarning
+from othereyes.recording.records import LONGEST_STEP_S
 from othereyes.service.feed import Capture
 from othereyes.service.layers import Moment
 from othereyes.service.settings import Settings
 from othereyes.vision.simulator import Simulator
-
-_LONGEST_STEP_S = 10.0  # after a longer gap nobody knows what the light was
 
 
 class LiveEye:
@@ -36,7 +35,7 @@ class LiveEye:
         elapsed_s = capture.dt_s
         if elapsed_s is None:
             elapsed_s = 0.0 if self._captured_s is None else capture.time_s - self._captured_s
-        dt_s = min(max(elapsed_s, 0), _LONGEST_STEP_S) * self.settings.speed
+        dt_s = min(max(elapsed_s, 0), LONGEST_STEP_S) * self.settings.speed
         self._captured_s, self._eye_time_s = capture.time_s, self._eye_time_s + dt_s
         frame = self.simulator.step(capture.scene, dt_s)
         return Moment(capture.scene, self.simulator, frame, self._eye_time_s)

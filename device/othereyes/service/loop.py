@@ -55,9 +55,7 @@ class Service:
         settings = dataclasses.replace(settings, scene=next(iter(self._feed.scenes), None))
         self._recorder = Recorder(config.recordings or folders.recordings_folder())
         self.controls = Controls(settings, config.source, self._feed.scenes, self._recorder, clock)
-        self._server = Server(
-            config.bind, self.controls, keys=config.keys or folders.config_folder() / "keys"
-        )
+        self._server = Server(config.bind, self.controls, keys=config.keys or None)
         self.address = self._server.address
 
         self._merges = isinstance(self._feed, CameraFeed)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import math
 import time
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -39,6 +38,6 @@ def stated(header: dict[str, Any]) -> dict[str, Any]:
         keywords["calibration"] = header["calibration"]
     with suppress(msgspec.MsgspecError, RecursionError):
         coverage = msgspec.json.decode(str(header.get("coverage")), type=Coverage)
-        if all(0 <= value < math.inf for value in dataclasses.astuple(coverage)):
+        if coverage.is_possible:
             keywords["coverage"] = coverage
     return keywords

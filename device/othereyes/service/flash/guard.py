@@ -62,9 +62,8 @@ class _Watch:
             changes = changes_of_light(levels, before, motion.glide)
             if (origins := self._follower.origins(motion.glide)) is not None:
                 self._tally.follow(origins)
-                if (
-                    self._fog
-                ):  # it goes with the scene and stays in the picture, so neither sees it lift early
+                # Fog goes with the scene and stays in the picture, so neither sees it lift early.
+                if self._fog:
                     carried_s = self._foggy_until_s.take(origins).reshape(ROWS, COLUMNS)
                     np.maximum(self._foggy_until_s, carried_s, out=self._foggy_until_s)
         self._tally.add(changes, now_s)

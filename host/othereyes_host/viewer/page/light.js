@@ -1,6 +1,6 @@
 // The peak and black of the display that the device makes its pictures for.
 
-import { byId, numberIn, write } from "./text.js";
+import { byId, markTyping, numberIn, write } from "./text.js";
 
 export class Light {
   #entries = [byId("peak"), byId("black")];
@@ -10,10 +10,7 @@ export class Light {
       const display = Object.fromEntries(this.#entries.map(({ name, value }) => [name, numberIn(value)]));
       settings.change({ display: { ...display, name: "screen" } });
     });
-    byId("light").addEventListener("input", ({ target }) => target.toggleAttribute("data-typing", true));
-    for (const type of ["change", "focusout"]) {
-      byId("light").addEventListener(type, ({ target }) => target.removeAttribute("data-typing"));
-    }
+    markTyping(byId("light"));
   }
 
   show({ settings: { display } }) {

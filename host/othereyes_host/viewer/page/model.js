@@ -1,6 +1,6 @@
 // The operator and its options, and a mark on each control that makes no difference to it.
 
-import { byId, check, element, numberIn, segment, write } from "./text.js";
+import { byId, check, element, markTyping, numberIn, segment, write } from "./text.js";
 
 const USES = ["age", "condition", "time"];
 const LIST = new Intl.ListFormat("en-GB");
@@ -26,10 +26,7 @@ export class Model {
       const value = { checkbox: target.checked, text: numberIn(target.value) }[target.type] ?? target.value;
       settings.change({ options: { [target.name]: value } });
     });
-    byId("options").addEventListener("input", ({ target }) => target.toggleAttribute("data-typing", true));
-    for (const type of ["change", "focusout"]) {
-      byId("options").addEventListener(type, ({ target }) => target.removeAttribute("data-typing"));
-    }
+    markTyping(byId("options"));
   }
 
   offer({ operators }) {

@@ -43,3 +43,9 @@ export const segment = (name, value, title) =>
 export function check(group, value) {
   for (const radio of group.querySelectorAll("input")) radio.checked = radio.value === value;
 }
+
+/** An entry of the group has `data-typing` while someone types in it, so that news does not overwrite it. */
+export function markTyping(group) {
+  group.addEventListener("input", ({ target }) => target.toggleAttribute("data-typing", true));
+  for (const type of ["change", "focusout"]) group.addEventListener(type, ({ target }) => target.removeAttribute("data-typing"));
+}

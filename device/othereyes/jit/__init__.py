@@ -8,12 +8,14 @@ LLVM's overlap checks fail at run time and it runs unvectorised.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
 
 from othereyes.jit.inlining import StepCompiler
+from othereyes.jit.storage import KernelStore
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -28,15 +30,11 @@ _OPTIONS = {
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use and keep the result on disk.
-
-    numba notices changes to the kernel's own file only. After changing a step or a constant that a kernel
-    takes from another file, touch the kernel's file too.
-    """
-    try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # no folder is writable: compile on each start instead
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    """Compile on first use and keep the result on disk."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # no folder is writable: compile on each start instead
+        compiled._cache = KernelStore(function)
+    return cast(_Function, compiled)
 
 
 def step(function: _Function) -> _Function:

@@ -6,11 +6,14 @@ import time
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import othereyes as oe
 from othereyes.camera.interface import Step
 from othereyes.camera.sensor import VirtualSensor
-from othereyes.jit import cores
+from othereyes.jit import cores, kernel
+from othereyes.jit.cores import next_strip
 from tests import scenes
 
 
@@ -30,11 +33,30 @@ def test_any_number_of_cores_gives_the_same_pictures(monkeypatch):
     np.testing.assert_equal(list(walk()), alone)
 
 
+@kernel
+def _tick_off(counts, turns):
+    strip = next_strip(turns)
+    while strip >= 0:
+        counts[strip] += 1
+        strip = next_strip(turns)
+
+
+@given(strips=st.integers(0, 3000), count=st.integers(1, 4), upwards=st.booleans())
+def test_every_strip_is_done_once(strips, count, upwards):
+    def work(turns):
+        _tick_off(counts := np.zeros(strips + 9, int), turns)
+        return counts
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cores, "core_count", lambda: count)
+        assert sum(cores.share(work, strips, 10**7, upwards)).tolist() == [1] * strips + [0] * 9
+
+
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_forked_child_can_still_share_work():
-    assert cores.share(lambda _: 1, 10**7)
+    assert cores.share(lambda _: 1, 8, 10**7)
     if not (child := os.fork()):
-        os._exit(0 if cores.share(lambda _: 1, 10**7) else 1)
+        os._exit(0 if cores.share(lambda _: 1, 8, 10**7) else 1)
     assert os.waitpid(child, 0)[1] == 0
 
 
@@ -61,7 +83,7 @@ def test_a_failure_is_raised_once_no_core_is_still_writing(caller_fails):
             ended.append(arrival)
 
     with pytest.raises(MemoryError):
-        cores.share(work, 10**7)
+        cores.share(work, 8, 10**7)
     assert len(ended) == 4
 
 
@@ -75,6 +97,6 @@ def test_work_that_got_no_thread_is_not_done_later(monkeypatch):
     calls, all_begun = [], threading.Barrier(4)
     with monkeypatch.context() as patch:
         patch.setattr(threading.Thread, "start", refuse)
-        assert cores.share(calls.append, 10**7) == [None]
-    assert len(cores.share(lambda _: all_begun.wait(5), 10**7)) == 4
+        assert cores.share(calls.append, 8, 10**7) == [None]
+    assert len(cores.share(lambda _: all_begun.wait(5), 8, 10**7)) == 4
     assert len(calls) == 1

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from othereyes.jit import kernel, maths
-from othereyes.jit.lanes import LANES, evens, odds, sums_of_four, to_float, total, truncated, where
-from othereyes.jit.memory import aligned, gather, load, load_four, load_three, store, store_interleaved
+from othereyes.jit.lanes import LANES, evens, odds, to_float, total, truncated, where
+from othereyes.jit.memory import aligned, gather, load, load_three, load_two, store, store_interleaved
 
 
 @kernel
@@ -19,7 +19,7 @@ def _work_out(a, b, out):
     store(out, (0, 0), where((p > q) | ~(q >= 0.5), np.sqrt(abs(p)) / (2 + q * q), -min(p, 1) - max(0, q)))
     store(out, (1, 0), to_float(((whole << 4) >> 2 | 1) & 13))
     store(out, (2, 0), gather(b, 0, min(whole, LANES - 1)))
-    store(out, (3, 0), sums_of_four(p) + total(q))
+    store(out, (3, 0), p + total(q))
     store(out, (4, 0), evens(p, q) - 2 * odds(p, q))
 
 
@@ -32,7 +32,7 @@ def test_arithmetic(seed):
         np.where((p > q) | (q < 0.5), np.sqrt(np.abs(p)) / (2 + q * q), -np.minimum(p, 1) - np.maximum(q, 0)),
         (4 * whole | 1) & 13,
         q[np.minimum(whole, LANES - 1)],
-        p.reshape(-1, 4).sum(axis=1).repeat(4) + q.sum(),
+        p + q.sum(),
         both[::2] - 2 * both[1::2],
     ]
     np.testing.assert_allclose(out, expected, atol=1e-4)
@@ -44,14 +44,14 @@ def _turn_channels(floats, codes, new_floats, new_bytes, new_codes):
         r, g, b = load_three(floats, 3 * x)
         store_interleaved(new_floats, 3 * x, (g, b, r))
         store_interleaved(new_bytes, 3 * x, (truncated(g), truncated(b), truncated(r)))
-        p, q, s, t = load_four(codes, 4 * x)
-        store_interleaved(new_codes, 4 * x, (q, s, t, p))
+        p, q = load_two(codes, 2 * x)
+        store_interleaved(new_codes, 2 * x, (q, p))
 
 
 @pytest.mark.parametrize("width", [1, LANES - 1, LANES, 2 * LANES + 5])
 def test_pixels_are_moved_up_to_the_end_of_their_row_and_no_further(width):
     rng = np.random.default_rng(width)
-    floats, codes = 255 * rng.random((width, 3), np.float32), rng.integers(0, 65536, (width, 4), np.uint16)
+    floats, codes = 255 * rng.random((width, 3), np.float32), rng.integers(0, 65536, (width, 2), np.uint16)
     expected = [np.roll(each, -1, axis=1).ravel() for each in (floats, floats.astype(np.uint8), codes)]
     rooms = [np.full(each.size + 200, 7, each.dtype) for each in expected]
     _turn_channels(floats.ravel(), codes.ravel(), *(room[:-200] for room in rooms))

@@ -32,15 +32,23 @@ def binned_light(exposure, profile):
     return light, np.max(sites, axis=0) >= profile.clip
 
 
-def warped(codes, matrix):
+def sampled(codes, u, v):
+    """Bilinearly, with the edges repeated."""
     height, width, _ = codes.shape
-    y, x = np.indices((height, width))
-    u, v, w = np.tensordot(matrix, np.array([x, y, np.ones_like(x)]), 1)
-    u, v = np.clip(u / w, 0, width - 1), np.clip(v / w, 0, height - 1)
+    u, v = np.clip(u, 0, width - 1), np.clip(v, 0, height - 1)
     left, top = np.minimum(u.astype(int), width - 2), np.minimum(v.astype(int), height - 2)
     across, down = (u - left)[..., None], (v - top)[..., None]
     upper, lower = ((1 - across) * codes[row, left] + across * codes[row, left + 1] for row in (top, top + 1))
     return (1 - down) * upper + down * lower
+
+
+def warped(codes, matrix, block=1):
+    """In whole blocks, each of which moves as its centre does."""
+    places = np.indices([side + -side % block for side in codes.shape[:2]])
+    y, x = centres = places // block * block + (block - 1) / 2
+    u, v, w = np.tensordot(matrix, np.array([x, y, np.ones_like(x)]), 1)
+    down, across = places - centres
+    return sampled(codes, u / w + across, v / w + down)
 
 
 def light(rgb):
@@ -48,8 +56,7 @@ def light(rgb):
 
 
 def unpacked(binned, matrix):
-    codes = binned.pixels.astype(float) if matrix is None else warped(binned.pixels.astype(float), matrix)
-    codes = np.pad(codes, ((0, -len(codes) % fast.BLOCK), (0, 0), (0, 0)), mode="edge")
+    codes = warped(binned.pixels.astype(float), np.eye(3) if matrix is None else matrix, fast.BLOCK)
     rgb, gain = (codes[..., :3] - PEDESTAL) * binned.light_per_code, codes[..., 3] / SHADING_UNIT
     level = np.maximum(light(rgb), 0)
     variance = gain * binned.variance_per_light * level + gain**2 * binned.dark_variance
@@ -57,9 +64,8 @@ def unpacked(binned, matrix):
 
 
 def block_sums(plane):
-    size, width = fast.BLOCK, plane.shape[1]
-    blocks = np.pad(plane, ((0, 0), (0, -width % size))).reshape(len(plane) // size, size, -1, size)
-    return np.kron(blocks.sum(axis=(1, 3)), np.ones((size, size)))[:, :width]
+    size = fast.BLOCK
+    return np.kron(plane.reshape(len(plane) // size, size, -1, size).sum(axis=(1, 3)), np.ones((size, size)))
 
 
 def blended(exposures):
@@ -80,7 +86,8 @@ def blended(exposures):
         close = gap <= fast.PIXEL_SIGMAS * noise + (fast.PIXEL_SHARE + slack) * lower
         agreement = close * np.where(both, np.interp(mean, fast.DOUBT, (1, 0)), 1)
 
-        wanted = binned.photons > fast.WORTH_ADDING * photons
+        too_bright = light(rgb) >= fast.SURELY_CLIPPED * 65535 * binned.light_per_code
+        wanted = (binned.photons > fast.WORTH_ADDING * photons) & (bounded | ~too_bright)
         photons = photons + binned.photons * agreement * (wanted & ~blind)
         replaces = bounded & close & (~blind | (rise > 0))
         weight = np.where(both & wanted, agreement * variance / (variance + its_variance), replaces)
@@ -91,10 +98,10 @@ def blended(exposures):
         variance = (1 - weight) ** 2 * variance + weight**2 * its_variance
         bounded = np.where(replaces, blind, bounded)
 
-    near = np.dstack([block_sums(rgb[..., c]) / block_sums(np.ones_like(variance)) for c in range(3)])
+    near = np.dstack([block_sums(rgb[..., c]) / fast.BLOCK**2 for c in range(3)])
     amount = lost * ~bounded * variance / (variance + (fast.SMOOTH_ABOVE * light(near)) ** 2)
-    height = len(exposures[0][0].pixels)
-    return (rgb + amount[..., None] * (near - rgb))[:height], variance[:height], bounded[:height]
+    picture = tuple(map(slice, exposures[0][0].pixels.shape[:2]))
+    return (rgb + amount[..., None] * (near - rgb))[picture], variance[picture], bounded[picture]
 
 
 def alignment_step(pictures, geometry, pose):

@@ -14,7 +14,7 @@ from othereyes.camera.interface import Step
 from othereyes.camera.reduction import reduce_mosaic
 from othereyes.camera.sensor import VirtualSensor
 from othereyes.merge import alignment, misfit
-from othereyes.merge.binning import PEDESTAL, bin_exposure
+from othereyes.merge.binning import PEDESTAL, bin_exposure, room_for
 from othereyes.merge.blend import blend
 from tests import scenes
 from tests.merge import reference
@@ -47,7 +47,7 @@ def test_binning(shape, pattern, shaded, curved, seed):
 
 def blending_differs(shape, seed, moved):
     rng, sensor = np.random.default_rng(seed), VirtualSensor(PROFILE, seed=seed)
-    store, exposures = np.empty((3, *shape, 4), np.uint16), []
+    store, exposures = np.empty((3, *room_for(*shape)), np.uint16), []
     for slot, exposure_s in enumerate(rng.permutation([0.03, 0.002, 0.000125])):
         rgb = scenes.patchwork(200, 50, 70, decades=4, seed=seed).rgb[: shape[0], : shape[1]].copy()
         rgb[:, 8 * slot : 8 * slot + 10] *= 0.2  # something that moves
@@ -91,7 +91,7 @@ def test_a_step_of_alignment(seed):
 @pytest.mark.parametrize("junk", [np.nan, np.inf, -1e30, 1e30, 0.0])
 def test_no_warp_reads_outside_the_picture(junk):
     """The neighbours in the store would show at once."""
-    store = np.full((4, 6, 9, 4), 60000, np.uint16)
+    store = np.full((4, *room_for(6, 9)), 60000, np.uint16)
     store[..., 3] = 64
     exposure = oe.Exposure(np.full((12, 18), 65535, np.uint16), 0.03)
     newest = bin_exposure(exposure, PROFILE, store[0])

@@ -15,10 +15,12 @@ import numpy as np
 from othereyes.bench import peers
 from othereyes.bench.findings import Figure, Findings
 from othereyes.bench.footage import PROFILE, Footage
-from othereyes.bench.timing import Job, cores_allowed, on_cores, repeated, rounds_s
+from othereyes.bench.timing import Job, on_cores, repeated, rounds_s
 from othereyes.camera.exposure import Exposure
 from othereyes.camera.interface import FRAME_S
-from othereyes.merge.binning import bin_exposure
+from othereyes.jit.cores import cores_allowed
+from othereyes.jit.memory import aligned
+from othereyes.merge.binning import bin_exposure, room_for
 from othereyes.merge.merger import Merger
 from othereyes.recording import codec
 from othereyes.scene.record import Scene
@@ -95,7 +97,7 @@ def stages(scene: Scene, rounds: int, found: Findings) -> None:
     """In a frame's own order, so that each finds the caches as it does live."""
     footage, merger, guard = Footage(scene, *SIZE), Merger(PROFILE), FlashGuard()
     turning, dusk, eye = footage.by_day(turning=True), footage.at_dusk(), Simulator(OBSERVER)
-    pixels, clock_s = bin_exposure(turning[0], PROFILE).pixels, itertools.count(0, FRAME_S)
+    room, clock_s = aligned(*room_for(*SIZE[::-1]), dtype=np.uint16), itertools.count(0, FRAME_S)
 
     def frames() -> Iterator[str | None]:
         for exposure in turning:
@@ -117,7 +119,7 @@ def stages(scene: Scene, rounds: int, found: Findings) -> None:
 
     def parts() -> Iterator[str | None]:
         for exposure in turning:
-            bin_exposure(exposure, PROFILE, pixels)
+            bin_exposure(exposure, PROFILE, room)
             yield "binning alone"
         moment = Moment(merged := merger.scene(), eye, eye.step(merged), 0.0)
         yield None

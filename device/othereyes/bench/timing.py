@@ -9,6 +9,8 @@ from contextlib import contextmanager
 
 import cv2
 
+from othereyes.jit.cores import cores_allowed
+
 Job = Callable[[], Iterator[str | tuple[str, float] | None]]
 """Does some things in a row, and yields each one's name as it ends; or None, if that is not to be timed.
 What another process has timed is yielded as a name and its seconds."""
@@ -21,11 +23,6 @@ def repeated(name: str, work: Callable[[], object], calls: int) -> Job:
             yield name
 
     return job
-
-
-def cores_allowed() -> list[int]:
-    """Empty where the system cannot keep a thread to some of them."""
-    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
 
 
 @contextmanager

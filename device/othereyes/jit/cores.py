@@ -1,13 +1,14 @@
 """Sharing a pass over a picture among the cores.
 
-Each core runs the same kernel, which takes bands of rows until none is left. So a core that is late or busy
-holds up nobody, and the picture is the same however many there are.
+Each core runs the same kernel on strips of rows: first those of its own part of the picture, which its cache
+holds from the last pass, and then whatever others have left. So a core that is late or busy holds up nobody,
+and the picture is the same however many there are.
 """
 
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from typing import Any, TypeVar
 
@@ -19,12 +20,12 @@ from numpy.typing import NDArray
 from othereyes.jit import step
 
 _Result = TypeVar("_Result")
-Turns = NDArray[np.int64]
-"""Holds the first row that no core has taken."""
+Turns = tuple[NDArray[np.int64], int]
+"""For each part: the strips taken, the strips it has, its first, and 1 or -1. Then this core's part."""
 
-_BAND_ROWS = 32
 _MOST_CORES = 4  # beyond this, memory is the limit
 _PIXELS_PER_CORE = 100_000  # less is done before another core wakes
+_APART = 16  # so that no two parts' counts share a cache line
 
 
 def _start_afresh() -> None:
@@ -39,14 +40,18 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_start_afresh)
 
 
+def cores_allowed() -> list[int]:
+    """For this thread. Empty where the system cannot keep a thread to some of them."""
+    return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
+
+
 def core_count() -> int:
     """How many this thread may use. NUMBA_NUM_THREADS lowers it."""
-    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else _MOST_CORES
-    return int(min(allowed, config.NUMBA_NUM_THREADS, _MOST_CORES))
+    return int(min(len(cores_allowed()) or _MOST_CORES, config.NUMBA_NUM_THREADS, _MOST_CORES))
 
 
 def leave_one_free() -> None:
-    """For a process whose other threads have work too. A band on a core that they take would be late."""
+    """For a process whose other threads have work too. A strip on a core that they take would be late."""
     global _left_free
     _left_free = 1
 
@@ -57,41 +62,55 @@ def kept_per_thread(make: Callable[..., _Result]) -> Callable[..., _Result]:
     return lambda *arguments: kept(threading.get_ident(), *arguments)
 
 
-def share(work: Callable[[Turns], _Result], pixels: int) -> list[_Result]:
+@lru_cache(maxsize=64)
+def _parts(strips: int, count: int, upwards: bool) -> NDArray[np.int64]:
+    parts = np.zeros((count, _APART), np.int64)
+    for index, part in enumerate(parts):
+        first, end = strips * index // count, strips * (index + 1) // count
+        part[1:4] = (end - first, end - 1, -1) if upwards else (end - first, first, 1)
+    return parts
+
+
+def share(work: Callable[[Turns], _Result], strips: int, pixels: int, upwards: bool = False) -> list[_Result]:
     """Call `work` on each core, and return the results of those that got to it.
 
     Even after a failure, no core is still at work when this ends.
     """
-    turns = np.zeros(1, np.int64)
+    count = max(min(core_count() - _left_free, pixels // _PIXELS_PER_CORE), 1)
+    parts = _parts(strips, count, upwards).copy()
+    if count == 1:
+        return [work((parts, 0))]
     try:
-        others = [
-            _workers.submit(work, turns)
-            for _ in range(1, min(core_count() - _left_free, pixels // _PIXELS_PER_CORE))
-        ]
+        others = [_workers.submit(work, (parts, index)) for index in range(1, count)]
     except RuntimeError:  # Python is shutting down, or may start no more threads
         _workers.shutdown(cancel_futures=True)  # refused work stays queued, and would overwrite a later frame
         _start_afresh()
-        return [work(np.zeros(1, np.int64))]
+        return [work((_parts(strips, 1, upwards).copy(), 0))]
     try:
-        own = work(turns)
+        own = work((parts, 0))
     finally:
         begun = [other for other in others if not other.cancel()]
-        wait(begun)
+        for other in begun:
+            other.exception()
     return [own, *(other.result() for other in begun)]
 
 
 @intrinsic
-def take(_: Any, turns: Any, count: Any) -> Any:
-    """In a kernel: the first of the next `count` rows, which are now this core's."""
-
+def _count_off(_: Any, part: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        counter = context.make_array(turns)(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", counter, arguments[1], "monotonic")
+        counter = context.make_array(part)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", counter, context.get_constant(types.int64, 1), "monotonic")
 
-    return types.int64(turns, types.int64), generate
+    return types.int64(part), generate
 
 
 @step
-def next_strip(turns: Turns, top: int, rows: int) -> int:
-    """The top of the strip to do after the one at `top`. Before the first, `top` is `-rows`."""
-    return top + rows if (top + rows) % _BAND_ROWS else take(turns, _BAND_ROWS)
+def next_strip(turns: Turns) -> int:
+    """In a kernel: the number of a strip that is now this core's, or -1 if none is left."""
+    parts, own = turns
+    for offset in range(len(parts)):
+        part = parts[(own + offset) % len(parts)]
+        taken: int = _count_off(part)
+        if taken < part[1]:
+            return int(part[2] + taken * part[3])
+    return -1

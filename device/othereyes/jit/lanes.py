@@ -5,7 +5,7 @@ Lanes hold float32, int32 or truth values. They take the arithmetic, bitwise and
 that the compiler vectorises, they let a kernel skip work that no lane needs.
 
 `>>` shifts in zeros. `min` and `max` promise nothing for NaN.
-`where` and the four conversions also take plain numbers.
+`where` and the four conversions also take plain numbers. A kernel may define lanes of another count.
 """
 
 import operator
@@ -23,7 +23,8 @@ Lanes = Any
 """For annotations."""
 
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-LANES = 16 if "+avx512bw" in _FEATURES else 8
+REGISTER_LANES = 16 if "+avx512bw" in _FEATURES else 8 if "+avx2" in _FEATURES else 4
+LANES = max(REGISTER_LANES, 8)  # two narrow registers keep each other from waiting
 
 _ELEMENTS = {types.float32: ir.FloatType(), types.int32: ir.IntType(32), types.boolean: ir.IntType(1)}
 _FAST = ("nsz", "arcp", "contract")
@@ -31,12 +32,12 @@ _ORDERED = ("nnan", "nsz")  # so that `min` is one instruction on both x86 and A
 
 
 class LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype, self.vector = dtype, ir.VectorType(_ELEMENTS[dtype], LANES)
-        super().__init__(f"lanes of {dtype}")
+    def __init__(self, dtype: Any, count: int = LANES) -> None:
+        self.dtype, self.count, self.vector = dtype, count, ir.VectorType(_ELEMENTS[dtype], count)
+        super().__init__(f"{count} lanes of {dtype}")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return LanesType, (self.dtype,)
+        return LanesType, (self.dtype, self.count)
 
 
 @register_model(LanesType)
@@ -69,7 +70,9 @@ def converted(context: Any, builder: Any, value: Any, have: Any, want: Any) -> A
     if have == want:
         return value
     first = context.cast(builder, value, have, want.dtype)
-    return shuffled(builder, builder.insert_element(want.vector(None), first, ir.IntType(32)(0)), [0] * LANES)
+    return shuffled(
+        builder, builder.insert_element(want.vector(None), first, ir.IntType(32)(0)), [0] * want.count
+    )
 
 
 def _shared(*kinds: Any) -> LanesType | None:
@@ -78,10 +81,10 @@ def _shared(*kinds: Any) -> LanesType | None:
     return found.pop() if len(found) == 1 and isinstance(next(iter(found)), LanesType) else None
 
 
-def _binary(function: Any, generate: Callable[[Any, Any, Any], Any], result: Any = None) -> None:
+def _binary(function: Any, generate: Callable[[Any, Any, Any], Any], dtype: Any = None) -> None:
     @type_callable(function)
     def _(_: Any) -> Any:
-        return lambda left, right: _shared(left, right) and (result or _shared(left, right))
+        return lambda left, right: _shared(left, right) and _like(_shared(left, right), dtype)
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = _shared(*signature.args)
@@ -99,7 +102,7 @@ def _unary(function: Any, generate: Callable[[Any, Any], Any]) -> None:
 
 def _arithmetic(for_floats: str, for_integers: str) -> Callable[[Any, Any, Any], Any]:
     def generate(builder: Any, left: Any, right: Any) -> Any:
-        if left.type == FLOATS.vector:
+        if left.type.element == ir.FloatType():
             return getattr(builder, for_floats)(left, right, flags=_FAST)
         return getattr(builder, for_integers)(left, right)
 
@@ -108,7 +111,7 @@ def _arithmetic(for_floats: str, for_integers: str) -> Callable[[Any, Any, Any],
 
 def _comparison(sign: str, flags: Sequence[str] = ()) -> Callable[[Any, Any, Any], Any]:
     def generate(builder: Any, left: Any, right: Any) -> Any:
-        if left.type == FLOATS.vector:
+        if left.type.element == ir.FloatType():
             return builder.fcmp_ordered(sign, left, right, flags=flags)
         return builder.icmp_signed(sign, left, right)
 
@@ -117,7 +120,7 @@ def _comparison(sign: str, flags: Sequence[str] = ()) -> Callable[[Any, Any, Any
 
 def _extreme(sign: str) -> Callable[[Any, Any, Any], Any]:
     def generate(builder: Any, left: Any, right: Any) -> Any:
-        flags = _ORDERED if left.type == FLOATS.vector else ()
+        flags = _ORDERED if left.type.element == ir.FloatType() else ()
         return builder.select(_comparison(sign, flags)(builder, left, right), left, right, flags=flags)
 
     return generate
@@ -136,7 +139,7 @@ for _name, _for_floats, _for_integers in (
     for _function in (f"__{_name}__", f"__i{_name}__"):
         _binary(getattr(operator, _function), _arithmetic(_for_floats, _for_integers))
 for _name, _sign in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">=")):
-    _binary(getattr(operator, _name), _comparison(_sign), TRUTHS)
+    _binary(getattr(operator, _name), _comparison(_sign), types.boolean)
 _binary(min, _extreme("<"))
 _binary(max, _extreme(">"))
 _unary(operator.neg, lambda builder, value: builder.fneg(value))
@@ -146,7 +149,7 @@ _unary(np.sqrt, lambda builder, value: call(builder, "sqrt", value.type, value))
 
 
 def _like(model: Any, dtype: Any) -> Any:
-    return LanesType(dtype) if isinstance(model, LanesType) else dtype
+    return LanesType(dtype or model.dtype, model.count) if isinstance(model, LanesType) else dtype
 
 
 @intrinsic
@@ -179,6 +182,18 @@ from_bits = _conversion("bitcast", types.int32, types.float32)
 
 
 @intrinsic
+def is_finite_and_unsigned(_: Any, values: Any) -> Any:
+    """One comparison of their bits."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        kind = _like(values, types.int32)
+        infinity = converted(context, builder, ir.IntType(32)(0x7F800000), types.int32, kind)
+        return builder.icmp_unsigned("<", builder.bitcast(arguments[0], infinity.type), infinity)
+
+    return _like(values, types.boolean)(_like(values, types.float32)), generate
+
+
+@intrinsic
 def filled(_: Any, value: Any) -> Any:
     """A float in every lane."""
     return FLOATS(value), lambda context, builder, _, given: converted(
@@ -197,7 +212,7 @@ def any_of(_: Any, truths: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         return call(builder, "vector.reduce.or", ir.IntType(1), *arguments)
 
-    return types.boolean(TRUTHS), generate
+    return types.boolean(truths), generate
 
 
 @intrinsic
@@ -205,7 +220,7 @@ def total(_: Any, values: Any) -> Any:
     def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
         return call(builder, "vector.reduce.fadd", ir.FloatType(), ir.FloatType()(-0.0), *arguments)
 
-    return types.float32(FLOATS), generate
+    return types.float32(values), generate
 
 
 def _every_other(start: int) -> Any:
@@ -220,16 +235,3 @@ def _every_other(start: int) -> Any:
 
 
 evens, odds = map(_every_other, (0, 1))  # of two sets of lanes laid end to end
-
-
-@intrinsic
-def sums_of_four(_: Any, values: Any) -> Any:
-    """Each lane gets the sum of its group of four."""
-
-    def generate(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
-        (sums,) = arguments
-        for apart in (1, 2):
-            sums = builder.fadd(sums, shuffled(builder, sums, [lane ^ apart for lane in range(LANES)]))
-        return sums
-
-    return FLOATS(FLOATS), generate

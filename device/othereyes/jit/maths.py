@@ -16,8 +16,11 @@ def _polynomial(
     return tuple(np.polyfit(nodes, function(nodes), degree).astype(np.float32))
 
 
-# The curved part of sRGB in the square root of its input, good to 0.1 code, with rounding folded in.
-_SRGB = _polynomial(lambda root: 255 * (1.055 * root ** (2 / 2.4) - 0.055) + 0.5, 0.056, 1, 5)
+# sRGB's curve in the square root of its shifted input: good to 0.07 code, with rounding folded in.
+_KNEE, _SHIFT = 0.0031308, 0.0008
+_SRGB = _polynomial(
+    lambda root: 255 * (1.055 * (root**2 + _SHIFT) ** (1 / 2.4) - 0.055) + 0.5, (_KNEE - _SHIFT) ** 0.5, 1, 4
+)
 _LOG2 = _polynomial(lambda above: np.log2(1 + above), 0, 1, 5)
 _EXP2 = _polynomial(np.exp2, 0, 1, 5)
 
@@ -28,10 +31,16 @@ def _quintic(c: tuple[f32, ...], x: Lanes) -> Lanes:
 
 
 @step
+def srgb_code_within(linear: Lanes) -> Lanes:
+    """Of a value that is known to lie from 0 to 1."""
+    c, root = _SRGB, np.sqrt(max(linear - f32(_SHIFT), f32(_KNEE - _SHIFT)))
+    curved = (((c[0] * root + c[1]) * root + c[2]) * root + c[3]) * root + c[4]
+    return truncated(min(curved, f32(255 * 12.92) * linear + f32(0.5)))
+
+
+@step
 def srgb_code(linear: Lanes) -> Lanes:
-    linear = min(where(linear > 0, linear, 0), f32(1))
-    straight = f32(255 * 12.92) * linear + f32(0.5)
-    return truncated(where(linear > f32(0.0031308), _quintic(_SRGB, np.sqrt(linear)), straight))
+    return srgb_code_within(min(where(linear > 0, linear, 0), f32(1)))
 
 
 @step

@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 from numpy.typing import DTypeLike, NDArray
 
 from othereyes.jit import step
-from othereyes.jit.lanes import FLOATS, INTEGERS, LANES, Lanes, converted, shuffled
+from othereyes.jit.lanes import FLOATS, INTEGERS, LANES, Lanes, LanesType, converted, shuffled
 
 _WORD = ir.IntType(32)
 _LINE_BYTES = 64
@@ -86,27 +86,24 @@ def joined(builder: Any, parts: list[Any]) -> Any:
 def separated(builder: Any, vector: Any, channels: int) -> list[Any]:
     """The lanes of each channel of an interleaved vector. 16-bit channels come in pairs."""
     if vector.type.element == ir.IntType(16):  # a mask and a shift are cheaper than shuffling halves of words
-        words = separated(
-            builder, builder.bitcast(vector, ir.VectorType(_WORD, vector.type.count // 2)), channels // 2
-        )
-        mask, half = INTEGERS.vector([0xFFFF] * LANES), INTEGERS.vector([16] * LANES)
+        pairs = builder.bitcast(vector, ir.VectorType(_WORD, vector.type.count // 2))
+        words = separated(builder, pairs, channels // 2)
+        mask, half = (words[0].type([value] * words[0].type.count) for value in (0xFFFF, 16))
         return [part for word in words for part in (builder.and_(word, mask), builder.lshr(word, half))]
-    return [shuffled(builder, vector, range(c, channels * LANES, channels)) for c in range(channels)]
+    return [shuffled(builder, vector, range(c, vector.type.count, channels)) for c in range(channels)]
 
 
 def _interleaved(builder: Any, parts: list[Any], element: Any) -> Any:
+    count = parts[0].type.count
     if element == ir.IntType(16):
-        half = INTEGERS.vector([16] * LANES)
-        words = [
-            builder.or_(low, builder.shl(high, half))
-            for low, high in zip(parts[::2], parts[1::2], strict=True)
-        ]
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        words = [builder.or_(low, builder.shl(high, high.type([16] * count))) for low, high in pairs]
         return builder.bitcast(
-            _interleaved(builder, words, _WORD), ir.VectorType(element, len(parts) * LANES)
+            _interleaved(builder, words, _WORD), ir.VectorType(element, len(parts) * count)
         )
     if element == ir.IntType(8):
-        parts = [builder.trunc(part, ir.VectorType(element, LANES)) for part in parts]
-    order = [c * LANES + lane for lane in range(LANES) for c in range(len(parts))]
+        parts = [builder.trunc(part, ir.VectorType(element, count)) for part in parts]
+    order = [c * count + lane for lane in range(count) for c in range(len(parts))]
     return shuffled(builder, joined(builder, parts + parts[:1] * (len(parts) == 3)), order)
 
 
@@ -121,8 +118,9 @@ def load(_: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, index: Any, values: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = converted(context, builder, arguments[2], values, _lanes_for(array))
-        builder.store(vector, Place(context, builder, signature, arguments).pointer(LANES), align=4)
+        kind = values if isinstance(values, LanesType) else _lanes_for(array)
+        vector = converted(context, builder, arguments[2], values, kind)
+        builder.store(vector, Place(context, builder, signature, arguments).pointer(kind.count), align=4)
 
     return types.void(array, index, values), generate
 
@@ -147,7 +145,7 @@ def _loader(channels: int) -> Any:
 
 
 # The lanes of each of so many interleaved channels. Past the end of the row they are zero.
-_load_single, load_two, load_three, load_four = map(_loader, (1, 2, 3, 4))
+_load_single, load_two, load_three = map(_loader, (1, 2, 3))
 
 
 @intrinsic

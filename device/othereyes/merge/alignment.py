@@ -17,7 +17,7 @@ from numpy import float32 as f32
 from othereyes.merge import misfit
 from othereyes.merge.binning import Binned, Plane
 from othereyes.merge.misfit import ACROSS, DOWN, LIGHT, OTHER, OTHER_TRUST, TRUST, Level
-from othereyes.merge.warp import LONGEST_SIDE_PX
+from othereyes.merge.tiles import MOST_CODES
 from othereyes.scene.projection import Floats
 
 STILL: Floats = np.eye(3)
@@ -122,7 +122,7 @@ def align(new: Binned, old: Binned, focal_px: float, guesses: Sequence[Floats]) 
 
     If they share too little detail to tell, it is the last guess.
     """
-    if min(new.thumbnail.shape[1:]) < 2 * _SMALLEST_SIDE or max(new.pixels.shape) > LONGEST_SIDE_PX:
+    if min(new.thumbnail.shape[1:]) < 2 * _SMALLEST_SIDE or new.pixels.size > MOST_CODES:
         return STILL
     if new.level_s < old.level_s:  # gradients come from the one with less noise
         pose = align(old, new, focal_px, [inverse(guess) for guess in guesses])

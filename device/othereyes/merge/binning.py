@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from othereyes.camera.exposure import FULL_SCALE, Exposure
 from othereyes.camera.profile import CameraProfile
 from othereyes.jit import kernel, step
-from othereyes.jit.cores import Turns, kept_per_thread, share, take
+from othereyes.jit.cores import Turns, kept_per_thread, next_strip, share
 from othereyes.jit.lanes import LANES, Lanes, any_of, filled, lane_numbers, to_float, total, truncated, where
 from othereyes.jit.memory import load, load_two, padded, prefetch, store, store_interleaved
 
@@ -20,6 +20,7 @@ Codes = NDArray[np.uint16]
 
 PEDESTAL = 2048  # keeps noise under black
 SHADING_UNIT = 64
+MARGIN = 8  # pixels of repeated edge on each side, so that the blend need not check its reads
 _THUMBNAIL_WIDTH = 150
 
 
@@ -59,6 +60,11 @@ class _Sensor(NamedTuple):
     dark_variance: f32
 
 
+def room_for(height: int, width: int) -> tuple[int, int, int]:
+    """The shape of a binned exposure with its margins. Rows start on cache lines."""
+    return height + 2 * MARGIN, -(-width // 16) * 16 + 2 * MARGIN, 4
+
+
 @step
 def _cells(raw: Codes, sensor: _Sensor, y: int, x: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The red, the two greens and the blue, over black."""
@@ -83,11 +89,12 @@ def _code(value: Lanes) -> Lanes:
 
 @step
 def _bin_row(raw: Codes, sensor: _Sensor, shading: Plane, y: int, out: Codes, sums: Plane) -> None:
-    position = f32((y + 0.5) / len(out) * (len(shading) - 1))
-    above, onward = int(position), position - f32(int(position))
-    for x in range(0, out.shape[1] // 4, LANES):
-        prefetch(raw, (2 * y + 2, 2 * x))
-        prefetch(raw, (2 * y + 3, 2 * x))
+    position, width = f32((2 * y + 1) / len(raw) * (len(shading) - 1)), raw.shape[1] // 2
+    above, onward, row = int(position), position - f32(int(position)), out[MARGIN + y]
+    for x in range(0, width, LANES):
+        for line in range(2):
+            prefetch(raw, (2 * y + 2 + line, 2 * x))
+            prefetch(row, len(row) + 4 * x + 32 * line)
         r, first, second, b = _cells(raw, sensor, y, x)
         clipped, g = max(max(r, b), max(first, second)) >= sensor.clip, 0.5 * (first + second)
         if sensor.mono:
@@ -97,10 +104,15 @@ def _bin_row(raw: Codes, sensor: _Sensor, shading: Plane, y: int, out: Codes, su
         g = g * gain * sensor.shrink
         b = b * _gain(shading, above, onward, 2, x) * sensor.shrink
         mark = truncated(where(clipped, FULL_SCALE, gain * SHADING_UNIT))
-        store_interleaved(out, (y, 4 * x), (_code(r), _code(g), _code(b), mark))
+        store_interleaved(row, 4 * (MARGIN + x), (_code(r), _code(g), _code(b), mark))
         store(sums, (0, x), load(sums, (0, x)) + 0.25 * (r + b) + 0.5 * g)
         if any_of(clipped):
             store(sums, (1, x), load(sums, (1, x)) + where(clipped, 1, 0))
+    first, end = 4 * MARGIN, 4 * (MARGIN + width)
+    for i in range(first):
+        row[i] = row[first + (i & 3)]
+    for i in range(end, len(row)):
+        row[i] = row[end - 4 + (i & 3)]
 
 
 @step
@@ -128,21 +140,24 @@ def _bin(
     greens: Plane,
     turns: Turns,
 ) -> None:
+    height, width = len(raw) // 2, raw.shape[1] // 2
     while True:
-        row = take(turns, 1)
-        if row * block >= len(out):
+        row = next_strip(turns)
+        if row < 0:
             return
-        for y in range(row * block, min((row + 1) * block, len(out))):
+        for x in range(0, width, LANES):
+            store(sums, (0, x), 0)
+            store(sums, (1, x), 0)
+        for y in range(row * block, min((row + 1) * block, height)):
             _bin_row(raw, sensor, shading, y, out, sums)
         if row < thumbnail.shape[1]:
             greens[row, 0], greens[row, 1] = _compare_greens(raw, sensor, (row + 1) * block - 1)
             for c in range(2):
-                for x in range(0, out.shape[1] // 4, LANES):  # each column gets the block that starts at it
+                for x in range(0, width, LANES):  # each column gets the block that starts at it
                     whole = filled(0)
                     for offset in range(block):
                         whole += load(sums, (c, x + offset))
                     store(sums, (2, x), whole * (1 / block**2))
-                    store(sums, (c, x), 0)
                 for column in range(thumbnail.shape[2]):
                     thumbnail[c, row, column] = sums[2, column * block]
 
@@ -190,8 +205,8 @@ def _excess_noise(greens: Plane) -> float:
     return float(max((deviations / count) ** 2 * np.pi / 2, 1)) if count >= 50 else 1.0
 
 
-def bin_exposure(exposure: Exposure, profile: CameraProfile, pixels: Codes | None = None) -> Binned:
-    """Apply the profile's black level, response and shading. `pixels` is a buffer to use again."""
+def bin_exposure(exposure: Exposure, profile: CameraProfile, room: Codes | None = None) -> Binned:
+    """Apply the profile's black level, response and shading. `room` is a buffer to use again."""
     raw, clip, counts_per_code = exposure.raw, profile.clip, 1.0
     black = exposure.black if profile.black is None else profile.black
     if profile.response is not None:
@@ -213,22 +228,22 @@ def bin_exposure(exposure: Exposure, profile: CameraProfile, pixels: Codes | Non
     block = max(min(block, width, height), 1)
     thumbnail = np.empty((2, height // block, width // block), np.float32)
     greens = np.empty((height // block, 2), np.float32)
-    if pixels is None:
-        pixels = np.empty((height, width, 4), np.uint16)
-    out = pixels.reshape(height, -1)
+    if room is None:
+        room = np.empty(room_for(height, width), np.uint16)
+    out = room.reshape(len(room), -1)
 
     def work(turns: Turns) -> None:
-        (sums := _sums(width + block)).fill(0)
-        _bin(raw, sensor, shading, block, sums, out, thumbnail, greens, turns)
+        _bin(raw, sensor, shading, block, _sums(width + block), out, thumbnail, greens, turns)
 
-    share(work, height * width)
+    share(work, -(-height // block), height * width)
+    out[:MARGIN], out[-MARGIN:] = out[MARGIN], out[-MARGIN - 1]
 
     light_per_count = 1 / (profile.sensitivity * exposure.level_s)
     light_per_code = float(light_per_count * counts_per_code / shrink)
     thumbnail[0] *= light_per_code
     excess = _excess_noise(greens)
     return Binned(
-        pixels,
+        room[MARGIN:-MARGIN, MARGIN : MARGIN + width],
         thumbnail,
         block,
         light_per_code,

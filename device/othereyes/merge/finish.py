@@ -14,6 +14,7 @@ from othereyes.scene.record import LUMINANCE_WEIGHTS
 _RED, _GREEN, _BLUE = map(f32, LUMINANCE_WEIGHTS)
 _LUMINANCE, _NEUTRAL = 3, 4
 _UNCOVERED = 2
+_FROM_OPPONENTS = np.array([(1, 1.5, -1), (1, 0, 1), (1, -1.5, -1)])
 
 
 @lru_cache(maxsize=4)
@@ -24,34 +25,43 @@ def _inverse(matrix: bytes) -> Floats:
 def colour_terms(colour: Floats, balance: Floats) -> Plane:
     """Rows for balanced red, green and blue, the luminance that they must keep, and the camera's white."""
     neutral = np.maximum(_inverse(np.asarray(colour, float).tobytes()) @ (1 / balance), 1e-3)
+    colour = colour @ _FROM_OPPONENTS
     return np.array([*(balance[:, None] * colour), LUMINANCE_WEIGHTS @ colour, neutral], np.float32)
 
 
 @step
-def whitened(r: Lanes, g: Lanes, b: Lanes, clipped: Lanes, m: Plane) -> tuple[Lanes, Lanes, Lanes]:
+def whitened(
+    light: Lanes, warmth: Lanes, green: Lanes, clipped: Lanes, m: Plane
+) -> tuple[Lanes, Lanes, Lanes]:
     """Green clips first, which would turn white lamps magenta."""
-    red, blue = r / m[_NEUTRAL, 0], b / m[_NEUTRAL, 2]
-    green = max(g / m[_NEUTRAL, 1], min(red, blue))
-    top = max(max(red, green), max(blue, 1e-20))
+    red, blue = (
+        (light - green + 1.5 * warmth) / m[_NEUTRAL, 0],
+        (light - green - 1.5 * warmth) / m[_NEUTRAL, 2],
+    )
+    middle = max((light + green) / m[_NEUTRAL, 1], min(red, blue))
+    top = max(max(red, middle), max(blue, 1e-20))
     whiteness = max(min(red, blue), 0) / top
     kept = 1 - whiteness * whiteness
+    r, b = m[_NEUTRAL, 0] * (top + kept * (red - top)), m[_NEUTRAL, 2] * (top + kept * (blue - top))
+    g = m[_NEUTRAL, 1] * (top + kept * (middle - top))
     return (
-        where(clipped, m[_NEUTRAL, 0] * (top + kept * (red - top)), r),
-        where(clipped, m[_NEUTRAL, 1] * (top + kept * (green - top)), g),
-        where(clipped, m[_NEUTRAL, 2] * (top + kept * (blue - top)), b),
+        where(clipped, 0.5 * g + 0.25 * (r + b), light),
+        where(clipped, (r - b) * (1 / 3), warmth),
+        where(clipped, 0.5 * g - 0.25 * (r + b), green),
     )
 
 
 @step
-def _mixed(m: Plane, row: int, r: Lanes, g: Lanes, b: Lanes) -> Lanes:
-    return max(m[row, 0] * r + m[row, 1] * g + m[row, 2] * b, 0)
+def _mixed(m: Plane, row: int, light: Lanes, warmth: Lanes, green: Lanes) -> Lanes:
+    return max(m[row, 0] * light + m[row, 1] * warmth + m[row, 2] * green, 0)
 
 
 @step
-def in_rec709(r: Lanes, g: Lanes, b: Lanes, m: Plane) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+def in_rec709(light: Lanes, warmth: Lanes, green: Lanes, m: Plane) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Red, green, blue and luminance."""
-    luminance = _mixed(m, _LUMINANCE, r, g, b)
-    r, g, b = _mixed(m, 0, r, g, b), _mixed(m, 1, r, g, b), _mixed(m, 2, r, g, b)
+    colour = light, warmth, green
+    r, g, b = _mixed(m, 0, *colour), _mixed(m, 1, *colour), _mixed(m, 2, *colour)
+    luminance = _mixed(m, _LUMINANCE, *colour)
     scale = luminance / (_RED * r + (_GREEN * g + (_BLUE * b + 1e-20)))
     return scale * r, scale * g, scale * b, luminance
 
@@ -65,8 +75,8 @@ def _luminance(row: Plane, x: int) -> f32:
 def fill_uncovered(row: Plane, marks: Plane) -> int:
     """Give a level to what has just been uncovered, and count the pixels that are then no longer clipped.
 
-    `marks` are 1 where a pixel clipped and 2 where older exposures saw something darker there too. They are
-    left as zeros. A run is made as bright as the dimmer of its neighbours, of those that are bright enough.
+    `marks` are 1 where a pixel clipped and 2 where older exposures saw something darker there too.
+    A run is made as bright as the dimmer of its neighbours, of those that are bright enough.
     """
     width, start, mended = len(row) // 3, 0, 0
     for x in range(width + 1):
@@ -82,6 +92,4 @@ def fill_uncovered(row: Plane, marks: Plane) -> int:
                     row[i] = row[3 * donor + i % 3]
                 mended += 0 if marks[donor] else x - start
         start = x + 1
-    for x in range(width):
-        marks[x] = 0
     return mended

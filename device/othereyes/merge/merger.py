@@ -11,7 +11,7 @@ from othereyes.errors import InputError
 from othereyes.jit.memory import aligned
 from othereyes.merge.alignment import STILL, align, inverse, pixel_matrix
 from othereyes.merge.balance import WhiteBalance
-from othereyes.merge.binning import Binned, bin_exposure
+from othereyes.merge.binning import Binned, bin_exposure, room_for
 from othereyes.merge.blend import blend
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import Coverage, Scene
@@ -42,6 +42,7 @@ class Merger:
         self._balance = WhiteBalance() if white_balance else None
         self._held: list[_Held] = []  # newest first
         self._store = np.empty((0, 0, 0, 4), np.uint16)
+        self._size = (0, 0)
         self._motion = STILL
         self._time_s = 0.0
 
@@ -56,9 +57,10 @@ class Merger:
             raise InputError(
                 f"A Merger takes an Exposure, not {type(exposure).__name__}. Wrap the mosaic in one."
             )
-        shape = (MEMORY, len(exposure.raw) // 2, exposure.raw.shape[1] // 2, 4)
-        if self._store.shape != shape:  # slots that are never written take no memory
-            self._store, self._held, self._motion = aligned(*shape, dtype=np.uint16), [], STILL
+        size = len(exposure.raw) // 2, exposure.raw.shape[1] // 2
+        if self._size != size:  # slots that are never written take no memory
+            self._store = aligned(MEMORY, *room_for(*size), dtype=np.uint16)
+            self._size, self._held, self._motion = size, [], STILL
         number = self._held[0].number + 1 if self._held else 0
 
         def distance(held: _Held) -> float:
@@ -83,13 +85,13 @@ class Merger:
 
     @property
     def _focal_px(self) -> float:
-        return self._store.shape[2] / 2 / math.tan(math.radians(self.profile.fov_deg) / 2)
+        return self._size[1] / 2 / math.tan(math.radians(self.profile.fov_deg) / 2)
 
     def scene(self) -> Scene:
         """Merge what is held."""
         if not self._held:
             raise InputError("There is nothing to merge yet. Add an exposure first.")
-        _, height, width, _ = self._store.shape
+        height, width = self._size
         exposures = [
             (
                 h.slot,

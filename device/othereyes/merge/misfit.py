@@ -13,12 +13,12 @@ from othereyes.jit.maths import exp2, log2
 from othereyes.jit.memory import aligned, gather, load, store
 from othereyes.merge.binning import Plane
 from othereyes.merge.pose import UNKNOWNS, take_step
-from othereyes.merge.warp import transformed
+from othereyes.merge.tiles import transformed
 from othereyes.scene.projection import Floats
 
 PLANES = 8
 LIGHT, TRUST, OTHER, OTHER_TRUST, ACROSS, DOWN, RESIDUAL, WEIGHT = range(PLANES)
-SPARE = 16  # zeros after the pixels of each plane, to fill the last lanes
+SPARE = LANES  # zeros after the pixels of each plane, to fill the last lanes
 ALIASING_PX = 0.1  # by how much a thumbnail can misplace an edge
 _LN_2 = f32(math.log(2))
 

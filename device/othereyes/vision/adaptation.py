@@ -3,12 +3,21 @@
 import math
 from bisect import bisect
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from othereyes.jit import formula
+from othereyes.jit import formula, kernel
 from othereyes.scene.projection import Floats
-from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT, ROD_PIGMENT, Pigment, Values
+from othereyes.vision.pigments import (
+    CONE_PIGMENT,
+    RATE_LIMITED_ROD_PIGMENT,
+    ROD_PIGMENT,
+    Pigment,
+    Rates,
+    Values,
+    bleach_after,
+)
 
 CONE_FAST_S = 0.08
 ROD_FAST_S = 0.15
@@ -29,6 +38,23 @@ def neural_level_cd_m2(start_cd_m2: float, goal_cd_m2: Values, time_constant_s: 
     """The luminance that a neural mechanism is adapted to after `dt_s`."""
     kept, taken = neural_shares(time_constant_s, dt_s)
     return kept * start_cd_m2 + taken * goal_cd_m2
+
+
+@cache
+def _rates_by_pace(pigment: Pigment) -> Floats:
+    return np.array([pigment.rates(pace) for pace in _PACE_LIST])
+
+
+@kernel
+def _advance(bleaches: Floats, luminance_cd_m2: float, rates: Floats, dt_s: float) -> None:
+    for i in range(len(bleaches)):
+        own = Rates(rates[i, 0], rates[i, 1], rates[i, 2], rates[i, 3])
+        bleaches[i] = bleach_after(bleaches[i], luminance_cd_m2, own, dt_s)
+
+
+def _bleaches_after(pigment: Pigment, bleaches: Floats, luminance_cd_m2: float, dt_s: float) -> Floats:
+    _advance(after := np.array(bleaches, float), float(luminance_cd_m2), _rates_by_pace(pigment), float(dt_s))
+    return after
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +85,7 @@ class LightHistory:
                 for time_constant_s, level in self.levels_cd_m2.items()
             },
             {
-                pigment: pigment.after(bleach, luminance_cd_m2, _PACES, dt_s)
+                pigment: _bleaches_after(pigment, bleach, luminance_cd_m2, dt_s)
                 for pigment, bleach in self.bleaches.items()
             },
         )

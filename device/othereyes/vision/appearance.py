@@ -12,7 +12,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
-from othereyes.jit.cores import Turns, next_strip, share
+from othereyes.jit.cores import Turns, next_strip
 from othereyes.jit.lanes import LANES, Lanes
 from othereyes.jit.maths import exp2, log2, srgb_code
 from othereyes.jit.memory import store_interleaved
@@ -151,19 +151,17 @@ def _respond(r: Lanes, g: Lanes, b: Lanes, m: Match, rods_grey: bool) -> tuple[L
 def _show(
     rows: Rows, ready: Ready, direct: f32, match: Match, rods_grey: bool, out: NDArray[np.uint8], turns: Turns
 ) -> None:
-    top = next_strip(turns, -STRIP, STRIP)
-    while top < len(out):
+    top = STRIP * next_strip(turns)
+    while top >= 0:
         end = make_ready(rows, ready, top)
         for x in range(0, out.shape[1] // 3, LANES):
             for y in range(top, end):
                 r, g, b, _ = read(rows, ready, direct, row_at(rows, y), x)
                 r, g, b = _respond(r + 1e-12, g + 1e-12, b + 1e-12, match, rods_grey)
                 store_interleaved(out, (y, 3 * x), (srgb_code(r), srgb_code(g), srgb_code(b)))
-        top = next_strip(turns, top, STRIP)
+        top = STRIP * next_strip(turns)
 
 
 def show(rows: Rows, direct: float, match: Match, rods_grey: bool) -> NDArray[np.uint8]:
     """Veil a picture and take it through `match` to sRGB. Without `rods_grey` it keeps its own colours."""
-    out = np.empty(rows.rgb.shape, np.uint8)
-    share(lambda turns: _show(rows, Ready.of(rows), f32(direct), match, rods_grey, out, turns), out.size // 3)
-    return out.reshape(len(out), -1, 3)
+    return rows.drawn(lambda ready, out, turns: _show(rows, ready, f32(direct), match, rods_grey, out, turns))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from othereyes.scene.projection import Floats, View
+from othereyes.scene.record import LUMINANCE_WEIGHTS
 from othereyes.vision import pooling
 
 _DEGREE = math.radians(1)
@@ -59,8 +60,8 @@ class FovealGrid:
     from_quarter: bool
     """Whether cells are so large that they can be pooled from blocks of 4x4 pixels, which is quicker."""
     pooled: pooling.Layout
-    pooled_per_cell: NDArray[np.float32]
-    """(rows, columns), counting only what is inside a fisheye's circle."""
+    pooled_share: NDArray[np.float32]
+    """(rows, columns): one pixel's or block's share of its cell, of those inside a fisheye's circle."""
     solid_angle_sr: Floats
     seen: NDArray[np.bool_]
     """The cells that hold enough of the picture to be looked at."""
@@ -80,6 +81,11 @@ class FovealGrid:
         return weights / weights.sum()
 
     @cached_property
+    def luminance_weights(self) -> Floats:
+        """What each value of the foveal image adds to the mean luminance of the view."""
+        return np.multiply.outer(LUMINANCE_WEIGHTS, self.solid_angle_sr / self.solid_angle_sr.sum())
+
+    @cached_property
     def outside(self) -> NDArray[np.bool_] | None:
         """The pixels outside a fisheye's circle, if there are any."""
         return ~self.view.inside() if self.layout.spans[:, 0].any() else None
@@ -91,8 +97,7 @@ class FovealGrid:
 
     def average(self, rgb: NDArray[np.float32]) -> NDArray[np.float32]:
         """The foveal image, (3, rows, columns), of the picture or, if `from_quarter`, of its quarter."""
-        sums = pooling.pool(rgb, self.pooled, self.shape)
-        return np.divide(sums, np.maximum(self.pooled_per_cell, 1e-6), out=sums)
+        return pooling.pool(rgb, self.pooled, self.pooled_share)
 
 
 @lru_cache(maxsize=4)
@@ -102,7 +107,7 @@ def foveal_grid(view: View) -> FovealGrid:
     from_quarter = min(view.height / rows, view.width / columns) >= 8 and not layout.spans[:, 0].any()
     pooled = _layout(view, 4) if from_quarter else layout
     ones = np.ones((len(pooled.rows.cell), len(pooled.columns.cell), 3), np.float32)
-    counts = pooling.pool(ones, pooled, (rows, columns))[0]
+    counts = pooling.pool(ones, pooled, np.ones((rows, columns), np.float32))[0]
     full_count = ones.size / 3 / (rows * columns)
 
     # Solid angles come from a small patch at each centre, so that they hold for cells of any size.
@@ -123,7 +128,7 @@ def foveal_grid(view: View) -> FovealGrid:
         layout,
         from_quarter,
         pooled,
-        counts,
+        1 / np.maximum(counts, 1e-6),
         solid_angle_sr,
         seen,
         pixels_per_deg.astype(np.float32),

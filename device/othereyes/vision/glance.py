@@ -1,8 +1,7 @@
 """What is known of a scene before any one observer looks at it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,15 @@ Cells = NDArray[np.floating[Any]]
 def luminance_cd_m2(planes: Cells) -> Cells:
     """Of cells shaped (3, rows, columns)."""
     return np.einsum("c,c...", np.array(LUMINANCE_WEIGHTS, np.float32), planes)
+
+
+@kernel
+def _weighed(values: Cells, weights: Floats) -> float:
+    """numpy's own would wake a pool of threads."""
+    total = 0.0
+    for i in range(len(values)):
+        total += values[i] * weights[i]
+    return total
 
 
 @kernel
@@ -59,20 +67,24 @@ class Glance:
     grid: FovealGrid
     foveal_rgb: Cells
     mean_cd_m2: float
-    quarter: Callable[[], Cells]
-    """The scene at a quarter of its width and height, made when first asked for."""
+    known_quarter: Cells | None = None
 
     @classmethod
     def at(cls, scene: Scene) -> "Glance":
         grid = foveal_grid(scene.view)
-        quarter = cache(lambda: pooling.quarter(scene.rgb))
-        foveal_rgb = grid.average(quarter() if grid.from_quarter else scene.rgb)
-        mean_cd_m2 = np.vdot(luminance_cd_m2(foveal_rgb), grid.solid_angle_sr) / grid.solid_angle_sr.sum()
-        return cls(scene, grid, foveal_rgb, float(mean_cd_m2), quarter)
+        quarter = pooling.quarter(scene.rgb) if grid.from_quarter else None
+        foveal_rgb = grid.average(scene.rgb if quarter is None else quarter)
+        return cls(
+            scene, grid, foveal_rgb, _weighed(foveal_rgb.ravel(), grid.luminance_weights.ravel()), quarter
+        )
+
+    def quarter(self) -> Cells:
+        """The scene at a quarter of its width and height."""
+        return pooling.quarter(self.scene.rgb) if self.known_quarter is None else self.known_quarter
 
     def showing(self, rgb: Cells) -> "Glance":
         """The same cells, for pixels that differ only in their detail."""
-        return replace(self, scene=replace(self.scene, rgb=rgb), quarter=cache(lambda: pooling.quarter(rgb)))
+        return replace(self, scene=replace(self.scene, rgb=rgb), known_quarter=None)
 
     def filtered(self, matrix: Floats) -> "Glance":
         """With the cells' colours, but not the pixels', put through a matrix."""

@@ -99,6 +99,19 @@ def _gather(padded: Cells, offsets: NDArray[np.int64], weights: NDArray[np.int32
             store_one(out, (2, y, x), b)
 
 
+@kernel
+def _sum_pairs(light: Cells, weights: Cells, out: Cells) -> None:
+    for i in range(len(weights)):
+        r = g = b = np.float32(0)
+        for j in range(len(weights)):
+            r, g, b = (
+                r + weights[i, j] * light[0, j],
+                g + weights[i, j] * light[1, j],
+                b + weights[i, j] * light[2, j],
+            )
+        out[0, i], out[1, i], out[2, i] = r, g, b
+
+
 def _packed(weights: Cells) -> NDArray[np.int32]:
     """From (rows, offsets, columns) to the order that `_gather` reads them in.
 
@@ -155,7 +168,8 @@ class _BandedSum:
 
     def __call__(self, light: Cells, depth: int = 0) -> Cells:
         if depth == len(self._bands):
-            return np.einsum("ij,cj->ci", self._dense, light.reshape(3, -1)).reshape(light.shape)
+            _sum_pairs(light.reshape(3, -1), self._dense, (total := np.empty_like(light)).reshape(3, -1))
+            return total
         band = self._bands[depth]
         far = self(band.rows_from_coarse.T @ light @ band.columns_from_coarse, depth + 1)
         total = band.rows_from_coarse @ far @ band.columns_from_coarse.T

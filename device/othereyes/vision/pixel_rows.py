@@ -13,18 +13,19 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
-from othereyes.jit.cores import kept_per_thread
+from othereyes.jit.cores import Turns, kept_per_thread, share
 from othereyes.jit.lanes import LANES, Lanes, any_of, filled
 from othereyes.jit.memory import load, load_one, load_three, padded, prefetch, store
 from othereyes.vision.pooling import Layout, Plane, pair_sums, sum_rows, usable_pixels
-from othereyes.vision.pyramid import MARGIN, double_row, neighbours
+from othereyes.vision.pyramid import MARGIN, double_lanes, double_row, neighbours, repeat_ends
 
 VEIL, PHOTOPIC, BLUR = slice(0, 3), 3, 4
 FIELDS = 5
 """Per cell: the veil in cd/m², the share of colour that is seen, and the mip-map level."""
 STRIP = 4
 """Rows are made ready so many at a time. A kernel goes across them together, so they share the cache."""
-_CELL_ROWS, _HALF_ROWS = 8, 4  # are kept, which is enough for a strip
+_SPAN = 2 * LANES
+_NONE_HELD = np.full(STRIP, -1)  # a strip needs no more rows of cells or of level 1 than it has rows
 
 
 class Rows(NamedTuple):
@@ -34,11 +35,17 @@ class Rows(NamedTuple):
     layout: Layout
     cells: Plane
     blurs: Plane
-    """For each row of cells, the highest mip-map level near it."""
+    """By row of cells and `_SPAN` of pixels, the highest mip-map level nearby. Empty if all are 0."""
     coarse: Plane
     """Level 2, already blended towards the levels above it. Empty where nothing is so dark."""
     half_levels: Plane
     """The field `BLUR` at half the picture's size, if there is a `coarse`."""
+
+    def drawn(self, draw: Callable[["Ready", NDArray[np.uint8], Turns], None]) -> NDArray[np.uint8]:
+        """The sRGB picture that a kernel makes of these, on every core."""
+        out = np.empty(self.rgb.shape, np.uint8)
+        share(lambda turns: draw(Ready.of(self), out, turns), -(-len(out) // STRIP), out.size // 3)
+        return out.reshape(len(out), -1, 3)
 
 
 class Ready(NamedTuple):
@@ -50,17 +57,18 @@ class Ready(NamedTuple):
     halves_held: NDArray[np.int64]
     sums: Plane
     small: Plane
+    levels: Plane
 
     @classmethod
     def of(cls, rows: Rows) -> "Ready":
-        cells, halves, sums, small = _buffers(rows.rgb.shape[1] // 3)
-        return cls(cells, halves, np.full(_CELL_ROWS, -1), np.full(_HALF_ROWS, -1), sums, small)
+        cells, halves, *spare = _buffers(rows.rgb.shape[1] // 3)
+        return cls(cells, halves, _NONE_HELD.copy(), _NONE_HELD.copy(), *spare)
 
 
 @kept_per_thread
-def _buffers(width: int) -> tuple[Plane, Plane, Plane, Plane]:
-    wide = padded(_CELL_ROWS, FIELDS, width), padded(_HALF_ROWS, 3, width)
-    return *wide, padded(3 * (width + 2 * LANES)), padded(3, MARGIN + width // 2)
+def _buffers(width: int) -> tuple[Plane, ...]:
+    wide = padded(STRIP, 2 * FIELDS, width), padded(STRIP, 3, width)
+    return *wide, padded(3 * _SPAN), padded(3, MARGIN + width // 2), padded(width // _SPAN)
 
 
 def _levels_at(levels: Plane, height: int, width: int) -> Plane:
@@ -79,20 +87,36 @@ def _blurred(picture: Plane, levels: Plane, level: int) -> Plane:
     return np.asarray(cv2.blendLinear(picture, enlarged, 1 - amounts, amounts), np.float32)
 
 
+@kernel
+def _find_blurs(levels: Plane, cell_of: NDArray[np.uint32], blurs: Plane) -> f32:
+    """Fill `Rows.blurs`, and return the highest. A pixel reads level 1 up to two pixels away."""
+    highest = f32(0)
+    for span in range(blurs.shape[1]):
+        first, last = (
+            cell_of[max(span * _SPAN - 2, 0)],
+            cell_of[_least((span + 1) * _SPAN + 1, len(cell_of) - 1)],
+        )
+        for row in range(len(levels)):
+            level = f32(0)
+            for column in range(first, _least(last + 2, levels.shape[1])):
+                level = max(level, levels[row, column])
+            blurs[row, span], highest = level, max(highest, level)
+    return highest
+
+
 def rows_of(rgb: Plane, quarter: Callable[[], Plane], layout: Layout, fields: Plane) -> Rows:
     """`quarter` gives the picture's mip-map level 2, and `fields` is (FIELDS, rows, columns)."""
     height, width, _ = rgb.shape
-    blurs = np.asarray(
-        cv2.dilate(fields[BLUR].max(axis=1, keepdims=True), np.ones((5, 1), np.uint8)), np.float32
-    ).ravel()
+    blurs = np.empty((fields.shape[1], -(-width // _SPAN)), np.float32)
+    highest = _find_blurs(fields[BLUR], layout.columns.cell, blurs)
     coarse = half_levels = np.empty((0, 0), np.float32)
-    if blurs.max() > 1:
+    if highest > 1:
         coarse = _blurred(quarter(), fields[BLUR], 2)
         coarse, half_levels = (
             coarse.reshape(len(coarse), -1),
             _levels_at(fields[BLUR], -(-height // 2), -(-width // 2)),
         )
-    return Rows(rgb.reshape(height, -1), layout, fields, blurs, coarse, half_levels)
+    return Rows(rgb.reshape(height, -1), layout, fields, blurs[: None if highest else 0], coarse, half_levels)
 
 
 @step
@@ -102,24 +126,43 @@ def _least(first: int, second: int) -> int:
 
 @step
 def _widen(rows: Rows, row: int, wide: Plane) -> None:
-    """Interpolate one row of cells to every pixel. Each run of pixels overwrites what the last overran."""
+    """Interpolate one row of cells to every pixel, and then its difference from the next row.
+
+    Each run of pixels overwrites what the last overran.
+    """
+    below = _least(row + 1, rows.cells.shape[1] - 1)
     cells, columns, last = rows.cells, rows.layout.columns, rows.cells.shape[2] - 1
     for cell in range(last + 1):
         for x in range(columns.starts[cell], columns.starts[cell + 1], LANES):
-            share = load_one(columns.share, x)
+            onward = load_one(columns.share, x)
             for field in range(FIELDS):
-                left = cells[field, row, cell]
-                store(wide, (field, x), left + share * (cells[field, row, _least(cell + 1, last)] - left))
-    for field in range(FIELDS):
+                left, right = cells[field, row, cell], cells[field, row, _least(cell + 1, last)]
+                upper = left + onward * (right - left)
+                left, right = cells[field, below, cell], cells[field, below, _least(cell + 1, last)]
+                store(wide, (field, x), upper)
+                store(wide, (FIELDS + field, x), left + onward * (right - left) - upper)
+    for field in range(2 * FIELDS):
         store(wide, (field, len(columns.share)), 0)
 
 
 @step
+def _find_levels(rows: Rows, y: int, levels: Plane) -> f32:
+    """The highest that any pixel asks for, in each span of row `y` of level 1 and in all of it."""
+    cell_of, highest = rows.layout.rows.cell, f32(0)
+    first, last = cell_of[max(2 * y - 1, 0)], cell_of[_least(2 * y + 2, len(cell_of) - 1)]
+    for span in range(rows.blurs.shape[1]):
+        level = f32(0)
+        for row in range(first, _least(last + 2, len(rows.blurs))):
+            level = max(level, rows.blurs[row, span])
+        levels[span], highest = level, max(highest, level)
+    return highest
+
+
+@step
 def _halve(rows: Rows, y: int, ready: Ready, wide: Plane) -> None:
-    """Row `y` of mip-map level 1, blended towards level 2, at full width."""
-    small, width = ready.small, (rows.rgb.shape[1] // 3 + 1) // 2
-    deep = rows.blurs[rows.layout.rows.cell[2 * y]] > 1
-    if deep:
+    """Row `y` of mip-map level 1, blended towards level 2, at full width. Only where it will be read."""
+    small, levels, width = ready.small, ready.levels, (rows.rgb.shape[1] // 3 + 1) // 2
+    if _find_levels(rows, y, levels) > 1:
         near, far = neighbours(y, len(rows.coarse))
         for x in range(0, (width + 1) // 2, LANES):
             nearer, further = load_three(rows.coarse, (near, 3 * x)), load_three(rows.coarse, (far, 3 * x))
@@ -127,16 +170,22 @@ def _halve(rows: Rows, y: int, ready: Ready, wide: Plane) -> None:
                 store(small, (c, MARGIN + x), 0.75 * nearer[c] + 0.25 * further[c])
         for c in range(3):
             double_row(small[c], (width + 1) // 2, wide[c])
-    sum_rows(rows.rgb, 2 * y, 2, ready.sums)
-    for x in range(0, width, LANES):
-        sums = pair_sums(ready.sums, 2 * x)
-        for c in range(3):
-            half = 0.25 * sums[c]
-            if deep:
-                half += min(max(load_one(rows.half_levels, (y, x)) - 1, 0), 1) * (load(wide, (c, x)) - half)
-            store(small, (c, MARGIN + x), half)
+    for span in range(rows.blurs.shape[1]):
+        if levels[span] > 0:
+            sum_rows(rows.rgb, 2 * y, 2, span * _SPAN, _SPAN, ready.sums)
+            x, sums = span * LANES, pair_sums(ready.sums, 0)
+            for c in range(3):
+                half = 0.25 * sums[c]
+                if levels[span] > 1:
+                    half += min(max(load_one(rows.half_levels, (y, x)) - 1, 0), 1) * (
+                        load(wide, (c, x)) - half
+                    )
+                store(small, (c, MARGIN + x), half)
     for c in range(3):
-        double_row(small[c], width, wide[c])
+        repeat_ends(small[c], width)
+    for span in range(rows.blurs.shape[1]):
+        for c in range(3 if levels[span] > 0 else 0):
+            double_lanes(small[c], span * LANES, wide[c])
 
 
 @kernel
@@ -145,14 +194,14 @@ def make_ready(rows: Rows, ready: Ready, top: int) -> int:
     height, cell_of = len(rows.rgb), rows.layout.rows.cell
     end = _least(top + STRIP, height)
     for y in range(top, end):
-        for cell in range(cell_of[y], cell_of[y] + 2):
-            if ready.cells_held[cell % _CELL_ROWS] != cell:
-                ready.cells_held[cell % _CELL_ROWS] = cell
-                _widen(rows, _least(cell, rows.cells.shape[1] - 1), ready.cells[cell % _CELL_ROWS])
+        cell = int(cell_of[y])
+        if ready.cells_held[cell % STRIP] != cell:
+            ready.cells_held[cell % STRIP] = cell
+            _widen(rows, cell, ready.cells[cell % STRIP])
         for half in neighbours(y, (height + 1) // 2):
-            if rows.blurs[cell_of[y]] > 0 and ready.halves_held[half % _HALF_ROWS] != half:
-                ready.halves_held[half % _HALF_ROWS] = half
-                _halve(rows, half, ready, ready.halves[half % _HALF_ROWS])
+            if len(rows.blurs) and ready.halves_held[half % STRIP] != half:
+                ready.halves_held[half % STRIP] = half
+                _halve(rows, half, ready, ready.halves[half % STRIP])
     return end
 
 
@@ -160,8 +209,7 @@ class Row(NamedTuple):
     """One row of pixels, and the rows of `Ready` that it lies between."""
 
     y: int
-    upper: int
-    lower: int
+    cells: int
     share: f32
     near: int
     far: int
@@ -172,19 +220,16 @@ def row_at(rows: Rows, y: int) -> Row:
     cell, (near, far) = int(rows.layout.rows.cell[y]), neighbours(y, (len(rows.rgb) + 1) // 2)
     return Row(
         y,
-        cell % _CELL_ROWS,
-        (cell + 1) % _CELL_ROWS,
+        cell % STRIP,
         rows.layout.rows.share[y],
-        near % _HALF_ROWS,
-        far % _HALF_ROWS,
+        near % STRIP,
+        far % STRIP,
     )
 
 
 @step
 def _field(cells: Plane, row: Row, field: int, x: int) -> Lanes:
-    return (f32(1) - row.share) * load(cells, (row.upper, field, x)) + row.share * load(
-        cells, (row.lower, field, x)
-    )
+    return load(cells, (row.cells, field, x)) + row.share * load(cells, (row.cells, FIELDS + field, x))
 
 
 @step

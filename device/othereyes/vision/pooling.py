@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from othereyes.jit import kernel, step
 from othereyes.jit.cores import Turns, kept_per_thread, next_strip, share
-from othereyes.jit.lanes import LANES, Lanes, evens, filled, odds, where
-from othereyes.jit.memory import load_one, load_three, padded, prefetch, store, store_interleaved
+from othereyes.jit.lanes import LANES, Lanes, evens, filled, is_finite_and_unsigned, odds, where
+from othereyes.jit.memory import load, load_one, load_three, padded, prefetch, store, store_interleaved
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 
 Plane = NDArray[np.float32]
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
 @step
 def usable(value: Lanes) -> Lanes:
     """NaN, infinite and negative values measure nothing, so they count as no light."""
-    return min(max(where(value < f32(np.inf), value, 0), f32(0)), f32(BRIGHTEST_CD_M2))
+    return where(is_finite_and_unsigned(value), min(value, f32(BRIGHTEST_CD_M2)), 0)
 
 
 @step
@@ -47,15 +47,25 @@ def usable_pixels(rgb: Plane, y: int, x: int) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @step
-def sum_rows(rgb: Plane, top: int, count: int, sums: Plane) -> None:
-    """The last row and the last pixel are repeated to fill a square of `count` a side."""
-    last, length = len(rgb) - 1, rgb.shape[1]
-    for i in range(0, length, LANES):
+def sum_rows(rgb: Plane, top: int, count: int, left: int, width: int, sums: Plane) -> None:
+    """Of `width` pixels from `left` on, which fill whole lanes.
+
+    The picture's last row and last pixel are repeated to fill a square of `count` a side.
+    """
+    last, there = len(rgb) - 1, rgb.shape[1] - 3 * left
+    if top + count <= len(rgb) and 3 * width <= there:
+        for i in range(0, 3 * width, LANES):
+            column = usable(load(rgb, (top, 3 * left + i)))
+            for row in range(1, count):
+                column += usable(load(rgb, (top + row, 3 * left + i)))
+            store(sums, i, column)
+        return
+    for i in range(0, 3 * width, LANES):
         column = filled(0)
         for y in range(top, top + count):
-            column += usable(load_one(rgb, (y if y < last else last, i)))
+            column += usable(load_one(rgb, (y if y < last else last, 3 * left + i)))
         store(sums, i, column)
-    for i in range(length, length + 3 * (count - 1)):
+    for i in range(there, there + 3 * (count - 1) if there < 3 * width else 0):
         sums[i] = sums[i - 3]
 
 
@@ -73,15 +83,17 @@ def pair_sums(row: Plane, x: int) -> tuple[Lanes, Lanes, Lanes]:
 
 @kernel
 def _quarter(rgb: Plane, sums: Plane, out: Plane, turns: Turns) -> None:
-    done = next_strip(turns, -4, 4)
-    while done < 4 * len(out):
-        y = len(out) - 1 - done // 4  # upwards, so as to start with what is still in the cache
-        sum_rows(rgb, 4 * y, 4, sums)
+    y = next_strip(turns)
+    while y >= 0:
         for x in range(0, out.shape[1] // 3, LANES):
-            (r, g, b), (next_r, next_g, next_b) = pair_sums(sums, 4 * x), pair_sums(sums, 4 * x + 2 * LANES)
+            for line in range(0, 12 * LANES, 16):
+                for row in range(4):
+                    prefetch(rgb, (4 * y - 4 + row, 12 * x + line))
+            sum_rows(rgb, 4 * y, 4, 4 * x, 4 * LANES, sums)
+            (r, g, b), (next_r, next_g, next_b) = pair_sums(sums, 0), pair_sums(sums, 2 * LANES)
             r, g, b = _pairs_added(r, next_r), _pairs_added(g, next_g), _pairs_added(b, next_b)
             store_interleaved(out, (y, 3 * x), (r * (1 / 16), g * (1 / 16), b * (1 / 16)))
-        done = next_strip(turns, done, 4)
+        y = next_strip(turns)
 
 
 _row_of_sums = kept_per_thread(padded)
@@ -91,7 +103,13 @@ def quarter(rgb: Plane) -> Plane:
     """The means of blocks of 4x4 pixels. The last row and column are repeated to fill their blocks."""
     height, width, _ = rgb.shape
     out, flat = np.empty((-(-height // 4), 3 * -(-width // 4)), np.float32), rgb.reshape(height, -1)
-    share(lambda turns: _quarter(flat, _row_of_sums(4 * out.shape[1]), out, turns), height * width)
+    # Upwards, so as to start with what is still in the cache.
+    share(
+        lambda turns: _quarter(flat, _row_of_sums(12 * LANES), out, turns),
+        len(out),
+        height * width,
+        upwards=True,
+    )
     return out.reshape(len(out), -1, 3)
 
 
@@ -104,43 +122,38 @@ def _accumulate(row: Plane, share: f32, near: Plane, far: Plane) -> None:
 
 
 @step
-def _reduce(sums: Plane, columns: Axis, cells: Plane) -> None:
+def _reduce(sums: Plane, columns: Axis, scales: Plane, cells: Plane, row: int) -> None:
     """Share a row of sums among a row of cells, and clear it."""
-    x = 0
-    for cell in range(cells.shape[0] - 1):
-        red = green = blue = red_on = green_on = blue_on = f32(0)
-        while x < len(columns.cell) and columns.cell[x] == cell:
-            i, share = np.uint64(3 * x), columns.share[x]
+    red = green = blue = f32(0)
+    for cell in range(len(scales)):
+        red_on = green_on = blue_on = f32(0)
+        for x in range(columns.starts[cell], columns.starts[cell + 1]):
+            i, share = np.uint64(3 * x), columns.share[np.uint64(x)]
             r, g, b = sums[i], sums[i + np.uint64(1)], sums[i + np.uint64(2)]
-            red, green, blue = red + r, green + g, blue + b
+            red, green, blue = red + (r - share * r), green + (g - share * g), blue + (b - share * b)
             red_on, green_on, blue_on = red_on + share * r, green_on + share * g, blue_on + share * b
-            x += 1
-        cells[cell, 0] += red - red_on
-        cells[cell, 1] += green - green_on
-        cells[cell, 2] += blue - blue_on
-        cells[cell + 1, 0], cells[cell + 1, 1], cells[cell + 1, 2] = red_on, green_on, blue_on
+        for c, total in enumerate((red, green, blue)):
+            cells[c, row, cell] = max(total * scales[cell], f32(0))
+        red, green, blue = red_on, green_on, blue_on
     for column in range(len(sums)):
         sums[column] = 0
 
 
 @kernel
-def _pool(rgb: Plane, layout: Layout, sums: Plane, cells: Plane) -> None:
-    y = 0
-    for cell in range(cells.shape[0]):
+def _pool(rgb: Plane, layout: Layout, scales: Plane, sums: Plane, cells: Plane) -> None:
+    for cell in range(len(scales)):
         near, far = sums[cell % 2], sums[1 - cell % 2]
-        while y < len(rgb) and layout.rows.cell[y] == cell:
+        for y in range(layout.rows.starts[cell], layout.rows.starts[cell + 1]):
             first, last = 3 * layout.spans[y, 0], 3 * layout.spans[y, 1]
             _accumulate(rgb[y, first:last], layout.rows.share[y], near[first:last], far[first:last])
-            y += 1
-        _reduce(near, layout.columns, cells[cell])
+        _reduce(near, layout.columns, scales[cell], cells, cell)
 
 
-def pool(rgb: Plane, layout: Layout, shape: tuple[int, int]) -> Plane:
-    """Sum a picture into cells shaped (3, rows, columns), sharing each pixel bilinearly."""
-    flat = rgb.reshape(len(rgb), -1)
-    cells = np.zeros((shape[0], shape[1] + 1, 3), np.float32)
-    _pool(flat, layout, np.zeros((2, flat.shape[1]), np.float32), cells)
-    return np.maximum(cells[:, :-1].transpose(2, 0, 1), 0, order="C")
+def pool(rgb: Plane, layout: Layout, scales: Plane) -> Plane:
+    """Sum a picture into cells shaped (3, rows, columns), sharing each pixel bilinearly, and scale them."""
+    flat, cells = rgb.reshape(len(rgb), -1), np.empty((3, *scales.shape), np.float32)
+    _pool(flat, layout, scales, np.zeros((2, flat.shape[1]), np.float32), cells)
+    return cells
 
 
 @kernel

@@ -84,12 +84,26 @@ def neighbours(y: int, coarse_height: int) -> tuple[int, int]:
 
 
 @step
+def repeat_ends(small: Plane, width: int) -> None:
+    small[MARGIN - 1], small[MARGIN + width] = small[MARGIN], small[MARGIN + width - 1]
+
+
+@step
+def double_lanes(small: Plane, x: int, wide: Plane) -> None:
+    centre, left, right = (
+        0.75 * load(small, MARGIN + x),
+        load(small, MARGIN + x - 1),
+        load(small, MARGIN + x + 1),
+    )
+    store_interleaved(wide, 2 * x, (centre + 0.25 * left, centre + 0.25 * right))
+
+
+@step
 def double_row(small: Plane, width: int, wide: Plane) -> None:
     """Enlarge a row bilinearly."""
-    small[MARGIN - 1], small[MARGIN + width] = small[MARGIN], small[MARGIN + width - 1]
-    for x in range(MARGIN, MARGIN + width, LANES):
-        centre, left, right = 0.75 * load(small, x), load(small, x - 1), load(small, x + 1)
-        store_interleaved(wide, 2 * (x - MARGIN), (centre + 0.25 * left, centre + 0.25 * right))
+    repeat_ends(small, width)
+    for x in range(0, width, LANES):
+        double_lanes(small, x, wide)
 
 
 @step

@@ -130,6 +130,6 @@ class Irawan(Operator):
         retinal_cd_m2, veil_rgb = cells[0], cells[1:]
         blur_level = self.blur_level(glance, retinal_cd_m2, observer)
         rows = shown.rows(veil_rgb, colour.photopic_share(retinal_cd_m2), blur_level)
-        tones = np.interp(painting.TABLE_CD_M2, EDGES_CD_M2, display.share_of_range(curve.display_cd_m2))
-        colour_kept = np.interp(painting.TABLE_CD_M2, CENTRES_CD_M2, self.colour_kept(sensitivity))
+        tones = EDGES_CD_M2, display.share_of_range(curve.display_cd_m2)
+        colour_kept = CENTRES_CD_M2, self.colour_kept(sensitivity)
         return painting.paint(rows, 1 - self.scatter(observer), tones, colour_kept), curve

@@ -51,7 +51,8 @@ class Measured(Irawan):
         self._gaze = gaze
 
     def receptors(self, observer: Observer) -> tuple[Receptors, Receptors]:
-        return self._receptors(sight_of(observer), sight_of(observer).haze_log)
+        sight = sight_of(observer)
+        return self._receptors(sight, sight.haze_log)
 
     @staticmethod
     def _receptors(sight: Sight, cone_loss_log: float) -> tuple[Receptors, Receptors]:

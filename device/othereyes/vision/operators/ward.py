@@ -109,4 +109,6 @@ class Ward(Operator):
         else:
             shown = np.minimum(linear_scale(*fit) * painting.TABLE_CD_M2 / display.peak, 1)
         curve = display.emitted_cd_m2(np.interp(EDGES_CD_M2, painting.TABLE_CD_M2, shown))
-        return painting.paint(rows, 1 - scatter, shown, 1.0), ToneCurve(glance.histogram(cells_cd_m2), curve)
+        return painting.paint(rows, 1 - scatter, (painting.TABLE_CD_M2, shown)), ToneCurve(
+            glance.histogram(cells_cd_m2), curve
+        )

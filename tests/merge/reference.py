@@ -3,10 +3,9 @@
 import numpy as np
 
 from othereyes.merge import blend as fast
-from othereyes.merge import misfit
-from othereyes.merge.alignment import pixel_matrix
+from othereyes.merge import levels, misfit
 from othereyes.merge.binning import PEDESTAL, SHADING_UNIT
-from othereyes.merge.pose import GENERATORS
+from othereyes.merge.pose import GENERATORS, pixel_matrix
 
 
 def binned_light(exposure, profile):
@@ -108,7 +107,7 @@ def alignment_step(pictures, geometry, pose):
     """The cost of a pose, and the pose after one Gauss-Newton step."""
     (focal_px, width, height), (template, trust) = geometry, pictures[:2]
     other, other_trust = np.moveaxis(warped(np.dstack(pictures[2:4]), pixel_matrix(pose, *geometry)), -1, 0)
-    across, down = pictures[misfit.ACROSS], pictures[misfit.DOWN]
+    across, down = pictures[levels.ACROSS], pictures[levels.DOWN]
     weights = np.minimum(trust, other_trust).round(9)
     weights = (weights / (1 + weights * misfit.ALIASING_PX**2 * (across**2 + down**2))).ravel()
     residuals = (other - template).ravel()

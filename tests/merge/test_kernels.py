@@ -13,9 +13,10 @@ from othereyes.camera.exposure import PATTERNS
 from othereyes.camera.interface import Step
 from othereyes.camera.reduction import reduce_mosaic
 from othereyes.camera.sensor import VirtualSensor
-from othereyes.merge import alignment, misfit
+from othereyes.merge import levels, misfit
 from othereyes.merge.binning import PEDESTAL, bin_exposure, room_for
 from othereyes.merge.blend import blend
+from othereyes.merge.pose import STILL, inverse, settled
 from tests import scenes
 from tests.merge import reference
 
@@ -73,19 +74,53 @@ def test_blending(moved):
     assert max(each.mean() for each in differs) < 0.02
 
 
+def pictures_of(level):
+    return level.planes[:, : level.rows * level.columns].reshape(-1, level.rows, level.columns)
+
+
 @given(seed=st.integers(0, 1000))
 def test_a_step_of_alignment(seed):
     rng, shape, geometry = np.random.default_rng(seed), (20, 31), (25.0, 31.4, 20.2)
-    pair = alignment._Pair(shape, geometry, banded=False)
-    for plane, top in ((misfit.LIGHT, 5), (misfit.TRUST, 100), (misfit.OTHER, 5), (misfit.OTHER_TRUST, 100)):
-        pair.pictures[plane] = top * cv2.blur(rng.random(shape), (3, 3))
-    pair.pictures[misfit.OTHER_TRUST, [0, -1]] = pair.pictures[misfit.OTHER_TRUST, :, [0, -1]] = 0
-    pair.pictures[misfit.OTHER] += 3
-    pair.find_slopes()
+    level = levels.blank(*shape, 25.0, 15.2, 9.6, banded=False)
+    pictures = pictures_of(level)
+    for plane, top in ((levels.LIGHT, 5), (levels.TRUST, 100), (levels.OTHER, 5), (levels.OTHER_TRUST, 100)):
+        pictures[plane] = top * cv2.blur(rng.random(shape), (3, 3))
+    pictures[levels.OTHER_TRUST, [0, -1]] = pictures[levels.OTHER_TRUST, :, [0, -1]] = 0
+    pictures[levels.OTHER] += 3
+    levels.find_slopes(level)
     pose = np.eye(3) + rng.normal(0, 0.02, (3, 3))
-    cost, stepped = reference.alignment_step(pair.pictures.astype(float), geometry, pose)
-    assert pair.cost(pose) == pytest.approx(cost, rel=0.02)
-    np.testing.assert_allclose(pair.refine(pose, enough_px=np.inf), stepped, atol=2e-4)
+    cost, stepped = reference.alignment_step(pictures.astype(float), geometry, pose)
+    assert misfit.cost(level, pose) == pytest.approx(cost, rel=0.02)
+    np.testing.assert_allclose(misfit.refined(level, pose, enough_px=np.inf), stepped, atol=2e-4)
+
+
+@given(shape=st.tuples(st.integers(16, 50), st.integers(16, 70)))
+def test_the_levels_of_a_pair_match_opencv(shape):
+    rgb, sensor = scenes.patchwork(30, 50, 70, decades=3).rgb[: shape[0], : shape[1]], VirtualSensor(PROFILE)
+    pair = [bin_exposure(sensor.expose(rgb, Step(time_s, 1)), PROFILE) for time_s in (0.03, 0.002)]
+    finest, edges = levels.finest(*pair, 50.0), {"borderType": cv2.BORDER_REPLICATE}
+    full, half, halving = pictures_of(finest), pictures_of(levels.halved(finest)), np.array([1, 3, 3, 1]) / 8
+    for binned, plane in zip(pair, (levels.LIGHT, levels.OTHER), strict=True):
+        light = binned.thumbnail[0].clip(0, pair[0].ceiling) + np.float32(4 * pair[1].dark_variance ** 0.5)
+        logs = cv2.GaussianBlur(np.log(light), (3, 3), 0, **edges)
+        np.testing.assert_allclose(full[plane], logs, atol=1e-4)
+        halves = cv2.sepFilter2D(logs, -1, halving, halving, **edges)[1::2, 1::2]
+        np.testing.assert_allclose(half[plane], halves, atol=1e-4)
+        clear = np.pad(cv2.dilate(binned.thumbnail[1], None)[1:-1, 1:-1] == 0, 1)
+        variance = (
+            pair[1].variance_per_light * np.exp(-logs) + pair[1].dark_variance * np.exp(-2 * logs)
+        ) / 4
+        np.testing.assert_allclose(full[plane + 1], clear / (variance + 0.015**2), rtol=1e-3)
+    for plane, order in ((levels.ACROSS, (1, 0)), (levels.DOWN, (0, 1))):
+        np.testing.assert_allclose(half[plane], cv2.Sobel(half[0], -1, *order, ksize=1, scale=0.5), atol=1e-5)
+
+
+@given(seed=st.integers(0, 1000))
+def test_poses_match_numpy(seed):
+    pose = 3 * (np.eye(3) + np.random.default_rng(seed).normal(0, 0.1, (3, 3)))
+    np.testing.assert_allclose(inverse(pose), np.linalg.inv(pose), atol=1e-12)
+    assert np.linalg.det(settled(pose)) == pytest.approx(1)
+    assert settled(2 * pose @ inverse(pose)) is STILL
 
 
 @pytest.mark.parametrize("junk", [np.nan, np.inf, -1e30, 1e30, 0.0])

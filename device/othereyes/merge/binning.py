@@ -151,7 +151,7 @@ def _bin(
         for y in range(row * block, min((row + 1) * block, height)):
             _bin_row(raw, sensor, shading, y, out, sums)
         if row < thumbnail.shape[1]:
-            greens[row, 0], greens[row, 1] = _compare_greens(raw, sensor, (row + 1) * block - 1)
+            greens[0, row], greens[1, row] = _compare_greens(raw, sensor, (row + 1) * block - 1)
             for c in range(2):
                 for x in range(0, width, LANES):  # each column gets the block that starts at it
                     whole = filled(0)
@@ -201,7 +201,7 @@ def _excess_noise(greens: Plane) -> float:
 
     A sensor that is noisier than its profile says would otherwise look as if everything in view had moved.
     """
-    deviations, count = greens.sum(axis=0).tolist()
+    deviations, count = greens.sum(axis=1).tolist()
     return float(max((deviations / count) ** 2 * np.pi / 2, 1)) if count >= 50 else 1.0
 
 
@@ -227,7 +227,7 @@ def bin_exposure(exposure: Exposure, profile: CameraProfile, room: Codes | None 
     block = max(round(longer / _THUMBNAIL_WIDTH), min(longer // 72, 4))  # a reduced picture must align faster
     block = max(min(block, width, height), 1)
     thumbnail = np.empty((2, height // block, width // block), np.float32)
-    greens = np.empty((height // block, 2), np.float32)
+    greens = np.empty((2, height // block), np.float32)
     if room is None:
         room = np.empty(room_for(height, width), np.uint16)
     out = room.reshape(len(room), -1)

@@ -9,10 +9,11 @@ from othereyes.camera.exposure import Exposure
 from othereyes.camera.profile import CameraProfile
 from othereyes.errors import InputError
 from othereyes.jit.memory import aligned
-from othereyes.merge.alignment import STILL, align, inverse, pixel_matrix
+from othereyes.merge.alignment import align
 from othereyes.merge.balance import WhiteBalance
 from othereyes.merge.binning import Binned, bin_exposure, room_for
 from othereyes.merge.blend import blend
+from othereyes.merge.pose import STILL, inverse, pixel_matrix, settled
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import Coverage, Scene
 
@@ -79,9 +80,9 @@ class Merger:
         """Find the motion since the last exposure, guessing that it either went on or stopped."""
         guesses = [nearest.pose] if self._motion is STILL else [nearest.pose @ self._motion, nearest.pose]
         pose = align(binned, nearest.binned, self._focal_px, guesses)
-        self._motion = _settled(inverse(nearest.pose) @ pose)
+        self._motion = settled(inverse(nearest.pose) @ pose)
         for held in kept:
-            held.pose = _settled(held.pose @ self._motion)
+            held.pose = settled(held.pose @ self._motion)
 
     @property
     def _focal_px(self) -> float:
@@ -108,9 +109,3 @@ class Merger:
             self._balance.follow(rgb, floor_cd_m2, self._time_s)
         ceiling_cd_m2 = float(max(held.binned.ceiling for held in self._held))
         return Scene(rgb, self.profile.fov_deg, coverage=Coverage(floor_cd_m2, ceiling_cd_m2, noisy, clipped))
-
-
-def _settled(pose: Floats) -> Floats:
-    """Scale a pose, which any factor leaves the same, and recognise the one that needs no warp."""
-    pose = pose / np.cbrt(np.linalg.det(pose))
-    return STILL if np.abs(pose - STILL).max() < 1e-9 else pose

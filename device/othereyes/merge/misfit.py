@@ -1,55 +1,32 @@
 """How far two thumbnails differ under a pose, and the steps that lessen it: the kernels of `alignment`."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 from numpy import float32 as f32
 
 from othereyes.jit import kernel, step
 from othereyes.jit.cores import kept_per_thread
 from othereyes.jit.lanes import LANES, Lanes, filled, to_float, total, truncated, where
-from othereyes.jit.maths import exp2, log2
+from othereyes.jit.maths import log2
 from othereyes.jit.memory import aligned, gather, load, store
 from othereyes.merge.binning import Plane
+from othereyes.merge.levels import (
+    ACROSS,
+    DOWN,
+    LIGHT,
+    LN_2,
+    OTHER,
+    OTHER_TRUST,
+    RESIDUAL,
+    TRUST,
+    WEIGHT,
+    Level,
+)
 from othereyes.merge.pose import UNKNOWNS, take_step
 from othereyes.merge.tiles import transformed
 from othereyes.scene.projection import Floats
 
-PLANES = 8
-LIGHT, TRUST, OTHER, OTHER_TRUST, ACROSS, DOWN, RESIDUAL, WEIGHT = range(PLANES)
-SPARE = LANES  # zeros after the pixels of each plane, to fill the last lanes
 ALIASING_PX = 0.1  # by how much a thumbnail can misplace an edge
-_LN_2 = f32(math.log(2))
-
-
-class Level(NamedTuple):
-    planes: Plane
-    """Row after row: the template's log light and trust, the other's, the template's slopes, and two more."""
-    directions: Plane
-    rows: int
-    columns: int
-    focal_px: f32
-    centre_x: f32
-    centre_y: f32
-    banded: bool
-    """Whether lamps flicker."""
-
-
-@kernel
-def take_logarithms(light: Plane, floor: f32, ceiling: f32, out: Plane) -> None:
-    for i in range(len(light)):
-        out[i] = _LN_2 * log2(min(max(light[i], f32(0)), ceiling) + floor)
-
-
-@kernel
-def find_trust(log_light: Plane, per_light: f32, dark: f32, least_variance: f32, spoilt: Plane) -> None:
-    """Turn `spoilt` into 0 where it is over 0, and elsewhere into the inverse of the log light's variance."""
-    for i in range(len(log_light)):
-        inverse = exp2(log_light[i] * (f32(-1) / _LN_2))
-        spoilt[i] = where(
-            spoilt[i] > 0, 0, f32(1) / ((per_light + dark * inverse) * inverse + least_variance)
-        )
+_MOST_STEPS = 8
 
 
 @step
@@ -60,6 +37,7 @@ def _steepness(planes: Plane, i: int) -> Lanes:
 
 @kernel
 def survey(level: Level) -> tuple[int, float]:
+    """How many pixels are trusted, and the mean square of their slopes in units of the pair's noise."""
     trusted, detail = filled(0), filled(0)
     for i in range(0, level.rows * level.columns, LANES):
         trust = load(level.planes, (TRUST, i))
@@ -134,7 +112,7 @@ def cost(level: Level, pose: Floats) -> float:
             overlap + where(weight > 0, 1, 0),
             trusted + where(load(planes, (TRUST, i)) > 0, 1, 0),
         )
-    return 4.0 * _LN_2 * total(losses) * total(trusted) / total(overlap) if total(overlap) >= 16 else np.inf
+    return 4.0 * LN_2 * total(losses) * total(trusted) / total(overlap) if total(overlap) >= 16 else np.inf
 
 
 @kernel
@@ -174,25 +152,28 @@ def normal_equations(level: Level, median: f32, sums: Plane, out: Floats) -> Non
 
 
 @kept_per_thread
-def workspace() -> tuple[Plane, Floats, Floats]:
-    """The last arguments of `refine`."""
+def _workspace() -> tuple[Plane, Floats, Floats]:
     sums = aligned(UNKNOWNS, UNKNOWNS + 1, LANES)
     sums.fill(0)
     return sums, np.empty((UNKNOWNS, UNKNOWNS + 1)), np.empty((2, 3, 3))
 
 
 @kernel
-def refine(
+def _refine(
     level: Level,
     pose: Floats,
-    most_steps: int,
     enough_px: float,
     sums: Plane,
     equations: Floats,
     spare: Floats,
 ) -> None:
-    """Move `pose` until a step is shorter than `enough_px`."""
-    for _ in range(most_steps):
+    for _ in range(_MOST_STEPS):
         normal_equations(level, compare(level, pose), sums, equations)
         if take_step(pose, equations, spare) * level.focal_px < enough_px:
             return
+
+
+def refined(level: Level, pose: Floats, enough_px: float) -> Floats:
+    """The pose after steps that end once one is shorter than `enough_px`."""
+    _refine(level, pose := pose.copy(), enough_px, *_workspace())
+    return pose

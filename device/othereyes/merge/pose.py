@@ -1,10 +1,16 @@
-"""One Gauss-Newton step on a pose, inside a kernel."""
+"""A pose: the 3x3 matrix that takes a direction in one exposure to the same point's direction in another.
+
+Any factor leaves it the same. The sums are written out, because numpy takes far longer to start on so few.
+"""
+
+import math
 
 import numpy as np
 
 from othereyes.jit import step
 from othereyes.scene.projection import Floats
 
+STILL: Floats = np.eye(3)
 _UNITS = np.eye(9).reshape(9, 3, 3)
 _TURNS = [_UNITS[2] - _UNITS[6], _UNITS[5] - _UNITS[7], _UNITS[3] - _UNITS[1]]
 _STRAINS = [_UNITS[2] + _UNITS[6], _UNITS[5] + _UNITS[7], _UNITS[3] + _UNITS[1], _UNITS[0], _UNITS[4]]
@@ -12,6 +18,41 @@ GENERATORS = np.array(_TURNS + _STRAINS)
 UNKNOWNS = len(GENERATORS) + 1  # the last is a change in the light itself
 _STRAINED = ((0, 2), (1, 2), (0, 1), (0, 0), (1, 1))
 _LONGEST_STEP = 0.2
+
+
+def _adjugate(pose: Floats) -> tuple[Floats, float]:
+    """And the determinant."""
+    (a, b, c), (d, e, f), (g, h, i) = pose.tolist()
+    first = e * i - f * h, f * g - d * i, d * h - e * g
+    rows = first, (c * h - b * i, a * i - c * g, b * g - a * h), (b * f - c * e, c * d - a * f, a * e - b * d)
+    return np.array(list(zip(*rows, strict=True))), a * first[0] + b * first[1] + c * first[2]
+
+
+def inverse(pose: Floats) -> Floats:
+    if pose is STILL:
+        return STILL
+    adjugate, determinant = _adjugate(pose)
+    return adjugate / determinant
+
+
+def is_still(pose: Floats, tolerance: float) -> bool:
+    values = pose.ravel().tolist()
+    return all(
+        abs(value - values[8] * (i % 4 == 0)) <= tolerance * abs(values[8]) for i, value in enumerate(values)
+    )
+
+
+def settled(pose: Floats) -> Floats:
+    """Scaled so that products neither grow nor shrink, or `STILL` itself if it needs no warp."""
+    return STILL if is_still(pose, 1e-9) else pose / math.cbrt(_adjugate(pose)[1])
+
+
+def pixel_matrix(pose: Floats, focal_px: float, width: float, height: float) -> Floats:
+    """The same pose as a map between pixel indices."""
+    x, y = (width - 1) / 2, (height - 1) / 2
+    to_pixels = np.array([[focal_px, 0, x], [0, focal_px, y], [0, 0, 1]])
+    from_pixels = np.array([[1, 0, -x], [0, 1, -y], [0, 0, focal_px]]) / focal_px
+    return to_pixels @ pose @ from_pixels
 
 
 @step
@@ -52,7 +93,7 @@ def _solve(equations: Floats) -> None:
 
 @step
 def take_step(pose: Floats, equations: Floats, spare: Floats) -> float:
-    """Move `pose` by the solution of the normal equations, and return the greatest amount."""
+    """In a kernel: move `pose` by the solution of the normal equations, and return the greatest amount."""
     _stiffen(pose, equations)
     _solve(equations)
     longest = 0.0

@@ -8,8 +8,6 @@ insist. That absorbs a rolling shutter, a step forward or a field of view that i
 from collections.abc import Sequence
 from functools import partial
 
-import numpy as np
-
 from othereyes.merge import levels, misfit
 from othereyes.merge.binning import Binned
 from othereyes.merge.pose import STILL, inverse, is_still

@@ -17,8 +17,8 @@ LIGHT, TRUST, OTHER, OTHER_TRUST, ACROSS, DOWN, RESIDUAL, WEIGHT = range(PLANES)
 LN_2 = f32(math.log(2))
 _MODEL_ERROR = 0.015  # in log light: what interpolation gets wrong even with no noise
 _COARSE_ERROR = 0.05
-_BLURRING = np.array([1, 2, 1, 0], np.float32) / 4
-_HALVING = np.array([1, 3, 3, 1], np.float32) / 8
+_BLURRING = np.array([0.25, 0.5, 0.25, 0], np.float32)
+_HALVING = np.array([0.125, 0.375, 0.375, 0.125], np.float32)
 
 
 class Level(NamedTuple):
@@ -85,7 +85,7 @@ def _sum_of_three(plane: Plane, y: int, x: int) -> f32:
 def _take_in(
     thumbnail: Plane, terms: tuple[f32, f32, f32, f32], spare: Plane, line: Plane, out: Plane
 ) -> None:
-    """`out` is two planes of zeros: log light, and the inverse of its variance where nothing nearby clipped."""
+    """`out` is two planes of zeros: log light, and its inverse variance where nothing nearby clipped."""
     (floor, ceiling, per_light, dark), (light, clipped) = terms, (thumbnail[0], thumbnail[1])
     rows, columns = light.shape
     for y in range(rows):
@@ -108,7 +108,7 @@ def _take_in(
 
 
 def finest(longer: Binned, shorter: Binned, focal_px: float) -> Level:
-    """Log light in the range that both share. Blocks that clipped, and the picture's edge, are not trusted."""
+    """Log light in the range that both share. Clipped blocks and the picture's edge are not trusted."""
     (height, width, _), (_, rows, columns), block = longer.pixels.shape, longer.thumbnail.shape, longer.block
     banded = max(longer.flicker, shorter.flicker) > _MODEL_ERROR
     level = blank(rows, columns, focal_px / block, (width / block - 1) / 2, (height / block - 1) / 2, banded)
@@ -123,7 +123,8 @@ def finest(longer: Binned, shorter: Binned, focal_px: float) -> Level:
 
 def halved(level: Level) -> Level:
     """At the smaller sizes, the outline of what clipped is a feature like any other."""
-    planes, _, rows, columns, focal_px, centre_x, centre_y, banded = level
+    planes, _, rows, columns, *lens, banded = level
+    focal_px, centre_x, centre_y = map(float, lens)
     half = blank(rows // 2, columns // 2, focal_px / 2, centre_x / 2 - 0.25, centre_y / 2 - 0.25, banded)
     for plane in (LIGHT, OTHER):
         _filter(planes[plane, :-LANES], columns, _HALVING, 2, planes[WEIGHT], half.planes[plane])

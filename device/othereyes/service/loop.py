@@ -21,6 +21,7 @@ from othereyes.service.flash import FlashGuard
 from othereyes.service.last_settings import LastSettings
 from othereyes.service.layers import layers_of
 from othereyes.service.live_eye import LiveEye
+from othereyes.service.process import keep_what_is_loaded
 from othereyes.service.reporter import Reporter
 from othereyes.service.settings import Controls, Settings
 from othereyes.service.sources import open_feed
@@ -92,6 +93,7 @@ class Service:
             warm_up(
                 self._merges, self._reporter.getting_ready, [first.operator], not first.observer.is_healthy
             )
+            keep_what_is_loaded()
             self._watchdog.notify("READY=1")
             self._turn()
 

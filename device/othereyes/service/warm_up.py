@@ -44,8 +44,9 @@ def _merge() -> None:
     sensor, merger = VirtualSensor(profile), Merger(profile)
     brightest_pair(np.zeros((4, 4), np.uint16))
     squares = np.kron(_RGB[:12, :16], np.ones((8, 8, 1), np.float32))  # enough detail to be aligned
-    for exposure_s in (0.02, 0.005):
-        merger.add(reduce_mosaic(sensor.expose(squares * 100, Step(exposure_s, 1.0)), 2, profile.clip))
+    for exposure_s, turned_px in ((0.02, 0), (0.005, 4)):
+        exposure = sensor.expose(np.roll(squares * 100, turned_px, axis=1), Step(exposure_s, 1.0))
+        merger.add(reduce_mosaic(exposure, 2, profile.clip))
 
 
 class _SecondProcess(event.Listener):

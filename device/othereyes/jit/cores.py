@@ -76,7 +76,8 @@ def share(work: Callable[[Turns], _Result], strips: int, pixels: int, upwards: b
 
     Even after a failure, no core is still at work when this ends.
     """
-    count = max(min(core_count() - _left_free, pixels // _PIXELS_PER_CORE), 1)
+    count = pixels // _PIXELS_PER_CORE
+    count = max(min(core_count() - _left_free, count), 1) if count > 1 else 1
     parts = _parts(strips, count, upwards).copy()
     if count == 1:
         return [work((parts, 0))]

@@ -7,6 +7,7 @@ with int32 lanes, two or four channels at a time, and so do 8-bit ones, which ca
 """
 
 import math
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def aligned(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
     """An empty array that starts on a cache line."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     block = np.empty(size + _LINE_BYTES, np.uint8)
-    return np.ndarray(shape, dtype, block, -block.ctypes.data % _LINE_BYTES)
+    return np.ndarray(shape, dtype, block, -addressof(c_char.from_buffer(block)) % _LINE_BYTES)
 
 
 def padded(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
@@ -69,6 +70,12 @@ class Place:
     def copy_rest(self, target: Any, source: Any) -> None:
         count = self.builder.select(self.is_short_of(0), self.left_in_row.type(0), self.left_in_row)
         cgutils.raw_memcpy(self.builder, target, source, count, self.bytes_each)
+
+
+def _spare(builder: Any, kind: Any) -> Any:
+    """Room on the stack. numba's own would clear it on each turn of the loop that a step is inlined in."""
+    with builder.goto_entry_block():
+        return builder.alloca(kind)
 
 
 def _lanes_for(array: Any) -> Any:
@@ -132,7 +139,7 @@ def _loader(channels: int) -> Any:
             place = Place(context, builder, signature, arguments)
             direct = place.pointer(channels * LANES)
             kind = ir.VectorType(place.element, channels * LANES)
-            spare, short = cgutils.alloca_once(builder, kind), place.is_short_of(kind.count)
+            spare, short = _spare(builder, kind), place.is_short_of(kind.count)
             with builder.if_then(short, likely=False):
                 builder.store(kind(None), spare)
                 place.copy_rest(spare, direct)
@@ -156,7 +163,7 @@ def store_interleaved(_: Any, array: Any, index: Any, channels: Any) -> Any:
         place = Place(context, builder, signature, arguments)
         vector = _interleaved(builder, cgutils.unpack_tuple(builder, arguments[2]), place.element)
         direct, short = place.pointer(vector.type.count), place.is_short_of(vector.type.count)
-        spare = cgutils.alloca_once(builder, vector.type)
+        spare = _spare(builder, vector.type)
         builder.store(vector, builder.select(short, spare, direct), align=place.bytes_each)
         with builder.if_then(short, likely=False):
             place.copy_rest(direct, spare)

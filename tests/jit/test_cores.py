@@ -23,6 +23,7 @@ def walk():
     for index, exposure_s in enumerate([0.5, 0.04, 0.003] * 2):
         scene = merger.add(sensor.expose(rgb[:, 3 * index :][:, :301], Step(exposure_s, 1.0)))
         yield scene.rgb, scene.coverage, eye.step(oe.Scene(scene.rgb, 9)).srgb
+    yield eye.seen_by(oe.Observer.preset("macular-degeneration-mild")).srgb
 
 
 def test_any_number_of_cores_gives_the_same_pictures(monkeypatch):

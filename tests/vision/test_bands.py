@@ -9,12 +9,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import othereyes as oe
-from othereyes.vision import bands, pyramid
+from othereyes.scene.record import LUMINANCE_WEIGHTS
+from othereyes.vision import band_passes, bands, filling, pyramid
 from othereyes.vision.contrast_sensitivity import ContrastSensitivity
 from tests import scenes
 from tests.vision import reference
 
-SHAPES = st.tuples(st.integers(1, 50), st.integers(1, 50))
+SHAPES = st.tuples(st.integers(1, 70), st.integers(1, 150))
 
 
 @given(shape=SHAPES, sigma_px=st.floats(0.5, 2.5), halved=st.booleans())
@@ -37,8 +38,9 @@ def test_blurring_and_halving(shape, sigma_px, halved):
 
 @given(shape=SHAPES, logmar=st.floats(0, 1.2), pelli_robson=st.floats(0.3, 1.5))
 def test_the_band_filter(shape, logmar, pelli_robson):
-    scene = oe.Scene(scenes.patchwork(100, 50, 50, decades=1).rgb[: shape[0], : shape[1]], shape[1] / 17)
-    conditions = bands.Conditions(np.full((1, 1), 7, np.float32), 0.9, np.ones((1, 1)), None)
+    scene = oe.Scene(scenes.patchwork(100, 150, 150, decades=1).rgb[: shape[0], : shape[1]], shape[1] / 17)
+    veil, dimness = np.random.default_rng(0).uniform(1, 3, (2, 4, 5)).astype(np.float32)
+    conditions = bands.Conditions(5 * veil, 0.9, dimness, None)
     fast = bands._Bands(scene.view, ContrastSensitivity(logmar, pelli_robson), conditions)
     planes = [plane.astype(float) for plane in bands._pyramid(scene.luminance, 1, fast.levels)]
 
@@ -48,12 +50,34 @@ def test_the_band_filter(shape, logmar, pelli_robson):
         rough, so_far = (reference.stretch(plane, *sharp.shape, ratio) for plane in (planes[index + 1], seen))
         band = np.pad(np.abs(sharp - rough), [(2, 2 + side % 2) for side in sharp.shape])
         amplitude = np.lib.stride_tricks.sliding_window_view(band, (6, 6))[::2, ::2].max(axis=(2, 3))
-        strength = amplitude / (
-            fast.thresholds[index] * (0.9 * reference.stretch(seen, *amplitude.shape) + 7)
+        threshold, direct, veiled = (
+            reference.stretch(part, *amplitude.shape)
+            for part in (fast.thresholds[index], 0.9 * seen, 5 * veil)
         )
+        strength = amplitude / (threshold * (direct + veiled))
         kept = reference.stretch(np.clip((strength - 1) / (2 * bands.RAMP) + 0.5, 0, 1), *sharp.shape, 2)
         seen = so_far * (1 + kept * (sharp / rough - 1))
     np.testing.assert_allclose(fast.visible_luminance(scene.luminance.copy(), conditions), seen, rtol=2e-3)
+
+
+@given(shape=SHAPES, ratio=st.sampled_from([1, 2]))
+def test_colour_is_taken_apart_and_put_together(shape, ratio):
+    rng = np.random.default_rng(0)
+    rgb, kept = rng.random((*shape, 3), np.float32) + 0.1, rng.random((3, 4), np.float32)
+    rough = rng.uniform(0.5, 3, (2, *(-(-side // ratio) for side in shape))).astype(np.float32)
+    enlarged = np.array([reference.stretch(tint, *shape, ratio) for tint in rough])
+    luminance = rgb @ LUMINANCE_WEIGHTS
+
+    *tints, light = band_passes.weighed(rgb, [(1, 0, 0), (0, 0, 1), LUMINANCE_WEIGHTS])
+    band_passes.restore_tints(tints, light, list(rough), kept)
+    own = np.array([rgb[..., 0], rgb[..., 2]]) / luminance
+    np.testing.assert_allclose(
+        tints, enlarged + reference.stretch(kept, *shape) * (own - enlarged), rtol=1e-4
+    )
+
+    together = band_passes.put_together(light, *rough)
+    np.testing.assert_allclose(together[..., ::2].transpose(2, 0, 1), enlarged * luminance, rtol=1e-4)
+    np.testing.assert_allclose(together @ LUMINANCE_WEIGHTS, luminance, rtol=1e-4)
 
 
 def filled_plainly(picture, known):
@@ -74,7 +98,7 @@ def filled_plainly(picture, known):
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (14, 23), (32, 17)])
 def test_filling_in(shape):
     rng = np.random.default_rng(0)
-    picture, known = rng.random((*shape, 4), np.float32), np.clip(rng.normal(0, 1, shape), 0, 1)
+    picture, known = rng.random((4, *shape), np.float32), np.clip(rng.normal(0, 1, shape), 0, 1)
     known[:, : shape[1] // 2] = 0
-    expected = np.dstack([filled_plainly(picture[..., c].astype(float), known) for c in range(4)])
-    np.testing.assert_allclose(pyramid.filled_in(picture, known.astype(np.float32)), expected, atol=0.005)
+    expected = [filled_plainly(plane.astype(float), known) for plane in picture]
+    np.testing.assert_allclose(filling.filled_in(picture, known.astype(np.float32)), expected, atol=0.005)

@@ -1,12 +1,13 @@
 """The fast parts of ledda, artusi, vangorp and the flare against slow, obvious versions."""
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import othereyes as oe
-from othereyes.vision import appearance, flare, recovery
+from othereyes.vision import appearance, flare, recovery, retina
 from othereyes.vision.afterimage import Afterimage
 from othereyes.vision.bilateral import bilateral_levels
 from othereyes.vision.operators import ledda
@@ -117,6 +118,16 @@ def test_the_pyramid_matches_the_optics_by_fourier_transform(pixels_per_deg):
     error = np.abs(retinal_image(light, pixels_per_deg) / exact - 1)
     assert np.median(error) < 0.15 * np.median(np.abs(light / exact - 1)) + 0.003
     assert np.percentile(error, 95) < 0.15
+
+
+@pytest.mark.parametrize("shape", [(1, 1, 3), (1, 5), (2, 1, 3), (9, 37), (9, 37, 3)])
+def test_the_nearest_part_of_the_optics_matches_opencv(shape):
+    picture = np.random.default_rng(0).random(shape, np.float32)
+    expected = 1 + 0.6 * picture + 0.02 * cv2.sepFilter2D(picture, -1, *[np.array([1.0, 2, 1])] * 2)
+    rows, out = picture.reshape(len(picture), -1), np.ones((len(picture), picture[0].size), np.float32)
+    line = np.empty(rows.shape[1] + 6, np.float32)
+    retina._add_near(rows, picture[0, 0].size, np.float32(0.6), np.float32(0.02), line, out)
+    np.testing.assert_allclose(out.reshape(shape), expected, rtol=1e-5)
 
 
 def test_the_afterimage_is_first_order_bleaching_and_moves_with_the_gaze():

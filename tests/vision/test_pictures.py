@@ -107,12 +107,12 @@ def test_real_scenes_have_less_contrast_at_75(name):
 
 @pytest.mark.parametrize("name", ["atrium_night", "memorial", "sunset_fisheye"])
 def test_a_young_eye_resembles_pcond(name, tmp_path):
-    result = tmp_path / "pcond.hdr"
     if name == "sunset_fisheye":  # pcond takes 5 s over this one, and Radiance ships the result
-        pixels = needs.data(f"scenes/{name}_pcond_h.hdr").read_bytes().partition(b"\n\n")[2]
-        result.write_bytes(b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n" + pixels)
+        picture = needs.data(f"scenes/{name}_pcond_h.hdr").read_bytes()
     else:
-        subprocess.run([needs.radiance("pcond"), "-h", needs.data(f"scenes/{name}.hdr"), result], check=True)
+        picture = subprocess.check_output([needs.radiance("pcond"), "-h", needs.data(f"scenes/{name}.hdr")])
+    result = tmp_path / "pcond.hdr"  # OpenCV takes a header line of 127 characters for the header's end
+    result.write_bytes(b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n" + picture.partition(b"\n\n")[2])
     scene = scenes.real(name)
     inside = scene.view.inside()
     theirs = np.log10(1 + 99 * cv2.imread(str(result), cv2.IMREAD_UNCHANGED) @ [0.065, 0.670, 0.265])[inside]

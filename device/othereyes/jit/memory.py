@@ -28,7 +28,7 @@ def aligned(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
     """An empty array that starts on a cache line."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     block = np.empty(size + _LINE_BYTES, np.uint8)
-    return np.ndarray(shape, dtype, block, -addressof(c_char.from_buffer(block)) % _LINE_BYTES)
+    return np.ndarray(shape, dtype, block, -addressof(c_char.from_buffer(block.data)) % _LINE_BYTES)
 
 
 def padded(*shape: int, dtype: DTypeLike = np.float32) -> NDArray[Any]:
@@ -174,15 +174,6 @@ def store_interleaved(_: Any, array: Any, index: Any, channels: Any) -> Any:
 @step
 def load_one(array: NDArray[Any], index: Any) -> Lanes:
     return _load_single(array, index)[0]
-
-
-@step
-def load_both(array: NDArray[Any], index: tuple[int, int]) -> tuple[Lanes, Lanes]:
-    """Two sets of lanes, one after the other."""
-    y, x = index
-    if x + 2 * LANES <= array.shape[1]:
-        return load(array, (y, x)), load(array, (y, x + LANES))
-    return load_one(array, (y, x)), load_one(array, (y, x + LANES))
 
 
 @step

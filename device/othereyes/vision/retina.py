@@ -4,16 +4,18 @@ Their transfer function is fitted with the levels of a Gaussian pyramid. Unlike 
 float32, that keeps the darkest corner exact with the sun in view.
 """
 
+import math
 from functools import lru_cache
 
 import cv2
 import numpy as np
+from numpy import float32 as f32
 
+from othereyes.jit import kernel
 from othereyes.scene.projection import Floats
 from othereyes.vision.pooling import Plane
 
 _REACH_DEG = 30
-_BINOMIAL = np.outer([1, 2, 1], [1, 2, 1]) / 16
 
 
 def optical_transfer(frequency_cpd: Floats, pupil_mm: float = 4.0) -> Floats:
@@ -39,6 +41,23 @@ def _weights(pixels_per_deg: float) -> Floats:
         used[np.argmin(weights)] = False
 
 
+@kernel
+def _add_near(picture: Plane, channels: int, own: f32, near: f32, line: Plane, out: Plane) -> None:
+    """Add `own` times each pixel, and `near` times its neighbours weighed by (1, 2, 1) both ways."""
+    last, length = len(picture) - 1, picture.shape[1]
+    inwards, middle, right = channels * (length > channels), line[channels:], line[2 * channels :]
+    for y in range(len(picture)):
+        up, down = y - 1 if y else min(1, last), y + 1 if y < last else max(last - 1, 0)
+        above, row, below = picture[up], picture[y], picture[down]
+        for i in range(length):
+            middle[i] = above[i] + f32(2) * row[i] + below[i]
+        for c in range(channels):
+            line[c], middle[length + c] = middle[inwards + c], middle[length - channels - inwards + c]
+        sums = out[y]
+        for i in range(length):
+            sums[i] += own * row[i] + near * (line[i] + f32(2) * middle[i] + right[i])
+
+
 def retinal_image(picture: Plane, pixels_per_deg: float) -> Plane:
     """L_O for a plane or for RGB (Vangorp et al. 2015, Eq. 2). Beyond its edges the picture is mirrored."""
     near, *far = weights = _weights(pixels_per_deg)
@@ -49,7 +68,8 @@ def retinal_image(picture: Plane, pixels_per_deg: float) -> Plane:
     while far:
         finer = pyramid.pop()
         spread = cv2.scaleAdd(finer, far.pop(), cv2.pyrUp(spread, dstsize=finer.shape[1::-1]))
-    taps = near * _BINOMIAL
-    taps[1, 1] += 1 - weights.sum()
-    sharp = cv2.filter2D(picture, -1, taps)
-    return np.asarray(cv2.add(sharp, cv2.pyrUp(spread, dstsize=picture.shape[1::-1]), dst=sharp), np.float32)
+    out = np.asarray(cv2.pyrUp(spread, dstsize=picture.shape[1::-1]), np.float32)
+    rows, channels = np.ascontiguousarray(picture, np.float32).reshape(len(out), -1), math.prod(out.shape[2:])
+    line = np.empty(rows.shape[1] + 2 * channels, np.float32)
+    _add_near(rows, channels, f32(1 - weights.sum()), f32(near / 16), line, out.reshape(rows.shape))
+    return out

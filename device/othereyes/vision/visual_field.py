@@ -66,6 +66,10 @@ class VisualField:
         )
         object.__setattr__(self, "points", points)
 
+    def __hash__(self) -> int:
+        """Of a few points only, because every frame looks a field up several times."""
+        return hash(self.points[:: len(self.points) // 8 + 1])
+
     @classmethod
     def from_24_2(
         cls, values_db: Sequence[float | None], eye: str = "right", age: float | None = None

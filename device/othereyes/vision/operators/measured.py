@@ -13,14 +13,13 @@ from othereyes.vision.adaptation import LightHistory
 from othereyes.vision.colour import ROD_WEIGHTS
 from othereyes.vision.contrast_sensitivity import NORMAL
 from othereyes.vision.display import Display
+from othereyes.vision.filling import filled_in
 from othereyes.vision.glance import Cells, Glance, luminance_cd_m2
 from othereyes.vision.histogram import CENTRES_CD_M2
 from othereyes.vision.observer import YOUNG, Observer
 from othereyes.vision.operators.base import CENTRE, FLARE, Gaze, Rendering
 from othereyes.vision.operators.irawan import Irawan
 from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT
-from othereyes.vision.pooling import cleaned
-from othereyes.vision.pyramid import filled_in
 from othereyes.vision.receptors import ACHROMAT_DAY_RODS, CONES, RODS, Afterglow, Receptors, Sensitivity
 from othereyes.vision.sight import Sight, sight_of
 from othereyes.vision.tone_curve import ToneCurve
@@ -140,8 +139,7 @@ class Measured(Irawan):
             """In a blind part of the field, a lamp's halo and colour are no more seen than the lamp."""
             if loss_db is None:
                 return cells
-            logs = np.log(np.dstack(list(cells)) + np.float32(1e-12))
-            return np.exp(filled_in(logs, bands.known_share(loss_db))).transpose(2, 0, 1)
+            return np.exp(filled_in(np.log(cells + np.float32(1e-12)), bands.known_share(loss_db)))
 
         srgb, curve = self.paint(filtered, shown, conceal, history, observer, display)
         if sight.colour not in (None, "achromat"):
@@ -165,9 +163,8 @@ class Measured(Irawan):
             10**sight.haze_log * (1 - self.scatter(YOUNG)) / (1 - sight.normal_scatter),
         )
         scene = glance.scene
-        colours_rgb = glance.quarter() if scene.view.pixels_per_deg > 12 else cleaned(scene.rgb)
-        colours_rgb = np.asarray(cv2.transform(colours_rgb, matrix), np.float32)
-        return bands.visible_part(scene, colours_rgb, LUMINANCE_WEIGHTS @ matrix, sight.contrast, conditions)
+        colours_rgb = glance.quarter() if scene.view.pixels_per_deg > 12 else scene.rgb
+        return bands.visible_part(scene, colours_rgb, matrix, sight.contrast, conditions)
 
     def seeing(self, glance: Glance, small: Scene, history: LightHistory, observer: Observer) -> Seeing:
         """Of a loss of contrast sensitivity and a loss of field, the greater counts.

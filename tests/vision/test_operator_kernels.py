@@ -7,10 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import othereyes as oe
-from othereyes.vision import appearance, flare, recovery, retina
+from othereyes.vision import appearance, flare, pyramid, recovery, retina
 from othereyes.vision.afterimage import Afterimage
 from othereyes.vision.bilateral import bilateral_levels
-from othereyes.vision.operators import ledda
+from othereyes.vision.operators import ledda, vangorp
 from othereyes.vision.pigments import CONE_PIGMENT
 from othereyes.vision.retina import optical_transfer, retinal_image
 from tests import scenes
@@ -125,9 +125,19 @@ def test_the_nearest_part_of_the_optics_matches_opencv(shape):
     picture = np.random.default_rng(0).random(shape, np.float32)
     expected = 1 + 0.6 * picture + 0.02 * cv2.sepFilter2D(picture, -1, *[np.array([1.0, 2, 1])] * 2)
     rows, out = picture.reshape(len(picture), -1), np.ones((len(picture), picture[0].size), np.float32)
-    line = np.empty(rows.shape[1] + 6, np.float32)
+    line = np.empty(rows.shape[1] + 64, np.float32)
     retina._add_near(rows, picture[0, 0].size, np.float32(0.6), np.float32(0.02), line, out)
     np.testing.assert_allclose(out.reshape(shape), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("exponent", [0.7, 1.0])
+def test_vangorp_shows_the_response_to_light_under_its_afterimage(exponent):
+    rgb = scenes.patchwork(100, 21, 53, decades=8).rgb.copy()
+    rgb[0, 0], gains = 0, np.random.default_rng(0).uniform(0.3, 2, (10, 26, 3)).astype(np.float32)
+    light = (rgb * cv2.resize(gains, (53, 21))).astype(float) ** exponent
+    out, terms = np.empty((21, 3 * 53), np.uint8), np.array([40, exponent], np.float32)
+    vangorp._respond(rgb.reshape(21, -1), pyramid.widened(gains, 53), *terms, out)
+    assert np.abs(out.reshape(rgb.shape) - 255 * light / (light + 40**exponent)).max() < 0.51
 
 
 def test_the_afterimage_is_first_order_bleaching_and_moves_with_the_gaze():

@@ -3,7 +3,6 @@
 A rougher plane has the size of the sharper one, or half of it.
 """
 
-import cv2
 import numpy as np
 from numpy import float32 as f32
 
@@ -23,7 +22,17 @@ from othereyes.jit.memory import (
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 from othereyes.vision.pooling import Plane, usable_pixels
-from othereyes.vision.pyramid import MARGIN, STRIP, doubled, hold_doubled, in_strips, spare_rows
+from othereyes.vision.pyramid import (
+    MARGIN,
+    STRIP,
+    doubled,
+    hold_doubled,
+    in_strips,
+    rows_between,
+    spare_rows,
+    stretched,
+    widened,
+)
 
 RAMP = 0.15  # a band fades in from this much under its threshold to this much over, so that nothing flickers
 _RED, _GREEN, _BLUE = LUMINANCE_WEIGHTS
@@ -47,24 +56,6 @@ def _hold(rough: Plane, sharp: Plane, y: int, top: int, rows: Plane, which: int)
 @step
 def _at_size(rough: Plane, sharp: Plane, y: int, x: int, rows: Plane, which: int) -> Lanes:
     return doubled(rough, y, x, rows, which) if rough.size < sharp.size else load_one(rough, (y, x))
-
-
-def _widened(cells: Floats, width: int) -> Plane:
-    """Planes of cells, one under the other, each with a value for every column of pixels."""
-    return np.asarray(cv2.resize(cells, (width, len(cells))), np.float32)
-
-
-@step
-def _between(count: int, y: int, height: int) -> tuple[int, int, f32]:
-    """The two of `count` rows of cells that row `y` of `height` lies between, and how far."""
-    place = max((y + 0.5) * count / height - 0.5, 0.0)
-    return int(place), int(place) + (place < count - 1), f32(place - int(place))
-
-
-@step
-def _cell_value(wide: Plane, first: int, between: tuple[int, int, f32], x: int) -> Lanes:
-    upper = load_one(wide, (first + between[0], x))
-    return upper + between[2] * (load_one(wide, (first + between[1], x)) - upper)
 
 
 @kernel
@@ -125,16 +116,16 @@ def _judge(
     (height, width), count, top = out.shape, len(wide) // 2, STRIP * next_strip(turns)
     while top >= 0:
         for y in range(top, _end(top, out)):
-            up, down, between = y - (y > 0), y + (y < height - 1), _between(count, y, height)
+            up, down, between = y - (y > 0), y + (y < height - 1), rows_between(count, y, height)
             for x in range(0, width, LANES):
                 most = max(load_one(amplitude, (up, x)), load_one(amplitude, (down, x)))
                 store(rows, (0, MARGIN + x), max(most, load_one(amplitude, (y, x))))
             rows[0, MARGIN - 1] = rows[0, MARGIN + width] = 0
             for x in range(0, width, LANES):
                 most = max(load(rows, (0, MARGIN + x - 1)), load(rows, (0, MARGIN + x + 1)))
-                background = direct * load_one(seen, (y, x)) + _cell_value(wide, count, between, x)
+                background = direct * load_one(seen, (y, x)) + stretched(wide, count, between, x)
                 strength = max(most, load(rows, (0, MARGIN + x))) / (
-                    _cell_value(wide, 0, between, x) * background
+                    stretched(wide, 0, between, x) * background
                 )
                 store_one(out, (y, x), min(max((strength - (1 - RAMP)) * (0.5 / RAMP), 0), 1))
         top = STRIP * next_strip(turns)
@@ -146,7 +137,7 @@ def share_kept(amplitude: Plane, seen: Plane, direct: float, thresholds: Floats,
     A band is kept across its zero crossings too, so the greatest amplitude nearby counts.
     """
     out, width = aligned(*seen.shape), seen.shape[1]
-    wide = _widened(np.concatenate([thresholds, veil_cd_m2]), width)
+    wide = widened(np.concatenate([thresholds, veil_cd_m2]), width)
     in_strips(lambda turns: _judge(amplitude, seen, f32(direct), wide, spare_rows(width), out, turns), out)
     return out
 
@@ -174,18 +165,18 @@ def restore(contrast: Plane, seen: Plane, kept: Plane) -> None:
 def _restore_tint(colour: Plane, light: Plane, tint: Plane, wide: Plane, rows: Plane) -> None:
     for y in range(len(colour)):
         _hold(tint, colour, y, 0, rows, 0)
-        between = _between(len(wide), y, len(colour))
+        between = rows_between(len(wide), y, len(colour))
         for x in range(0, colour.shape[1], LANES):
             rough, own = (
                 _at_size(tint, colour, y, x, rows, 0),
                 load_one(colour, (y, x)) / load_one(light, (y, x)),
             )
-            store_one(colour, (y, x), rough + _cell_value(wide, 0, between, x) * (own - rough))
+            store_one(colour, (y, x), rough + stretched(wide, 0, between, x) * (own - rough))
 
 
 def restore_tints(colours: list[Plane], light: Plane, tints: list[Plane], kept: Floats) -> None:
     """Turn each colour into its ratio to `light`, or where a cell's `kept` is 0 into the rougher tint."""
-    wide = _widened(kept, light.shape[1])
+    wide = widened(kept, light.shape[1])
     for colour, tint in zip(colours, tints, strict=True):
         _restore_tint(colour, light, tint, wide, spare_rows(light.shape[1]))
 

@@ -1,4 +1,4 @@
-"""Blurring, halving and doubling planes, for the bands of contrast and the mip map."""
+"""Blurring, halving, doubling and stretching planes."""
 
 import math
 from collections.abc import Callable
@@ -187,6 +187,25 @@ def doubled(plane: Plane, y: int, x: int, rows: Plane, which: int) -> Lanes:
     """Of the plane at twice its size."""
     near, far = neighbours(y, len(plane))
     return 0.75 * load(rows, (2 * which + (near & 1), x)) + 0.25 * load(rows, (2 * which + (far & 1), x))
+
+
+def widened(picture: Floats, width: int) -> Plane:
+    """Resampled across only, with any channels side by side. A kernel does the rest, with `stretched`."""
+    return sized(picture, (len(picture), width)).reshape(len(picture), -1)
+
+
+@step
+def rows_between(count: int, y: int, height: int) -> tuple[int, int, f32]:
+    """The two of `count` rows that row `y` of `height` lies between, and how far."""
+    place = max((y + 0.5) * count / height - 0.5, 0.0)
+    return int(place), int(place) + (place < count - 1), f32(place - int(place))
+
+
+@step
+def stretched(wide: Plane, first: int, between: tuple[int, int, f32], x: int) -> Lanes:
+    """Of the picture that starts at row `first` of `wide`."""
+    upper = load_one(wide, (first + between[0], x))
+    return upper + between[2] * (load_one(wide, (first + between[1], x)) - upper)
 
 
 def sized(picture: Floats, shape: tuple[int, ...]) -> Plane:

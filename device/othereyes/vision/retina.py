@@ -12,8 +12,11 @@ import numpy as np
 from numpy import float32 as f32
 
 from othereyes.jit import kernel
+from othereyes.jit.lanes import LANES
+from othereyes.jit.memory import load, load_one, padded, prefetch, store, store_one
 from othereyes.scene.projection import Floats
 from othereyes.vision.pooling import Plane
+from othereyes.vision.pyramid import MARGIN
 
 _REACH_DEG = 30
 
@@ -45,17 +48,20 @@ def _weights(pixels_per_deg: float) -> Floats:
 def _add_near(picture: Plane, channels: int, own: f32, near: f32, line: Plane, out: Plane) -> None:
     """Add `own` times each pixel, and `near` times its neighbours weighed by (1, 2, 1) both ways."""
     last, length = len(picture) - 1, picture.shape[1]
-    inwards, middle, right = channels * (length > channels), line[channels:], line[2 * channels :]
+    inwards = channels * (length > channels)
     for y in range(len(picture)):
         up, down = y - 1 if y else min(1, last), y + 1 if y < last else max(last - 1, 0)
-        above, row, below = picture[up], picture[y], picture[down]
-        for i in range(length):
-            middle[i] = above[i] + f32(2) * row[i] + below[i]
-        for c in range(channels):
-            line[c], middle[length + c] = middle[inwards + c], middle[length - channels - inwards + c]
-        sums = out[y]
-        for i in range(length):
-            sums[i] += own * row[i] + near * (line[i] + f32(2) * middle[i] + right[i])
+        for i in range(0, length, LANES):
+            prefetch(picture, (y + 2, i))
+            prefetch(out, (y + 1, i))
+            sides = load_one(picture, (up, i)) + load_one(picture, (down, i))
+            store(line, MARGIN + i, sides + 2 * load_one(picture, (y, i)))
+        for i in range(MARGIN, MARGIN + channels):
+            line[i - channels], line[i + length] = line[i + inwards], line[i + length - channels - inwards]
+        for i in range(0, length, LANES):
+            sides = load(line, MARGIN + i - channels) + load(line, MARGIN + i + channels)
+            around = near * (sides + 2 * load(line, MARGIN + i))
+            store_one(out, (y, i), load_one(out, (y, i)) + own * load_one(picture, (y, i)) + around)
 
 
 def retinal_image(picture: Plane, pixels_per_deg: float) -> Plane:
@@ -70,6 +76,6 @@ def retinal_image(picture: Plane, pixels_per_deg: float) -> Plane:
         spread = cv2.scaleAdd(finer, far.pop(), cv2.pyrUp(spread, dstsize=finer.shape[1::-1]))
     out = np.asarray(cv2.pyrUp(spread, dstsize=picture.shape[1::-1]), np.float32)
     rows, channels = np.ascontiguousarray(picture, np.float32).reshape(len(out), -1), math.prod(out.shape[2:])
-    line = np.empty(rows.shape[1] + 2 * channels, np.float32)
+    line = padded(MARGIN + rows.shape[1])
     _add_near(rows, channels, f32(1 - weights.sum()), f32(near / 16), line, out.reshape(rows.shape))
     return out

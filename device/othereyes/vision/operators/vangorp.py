@@ -3,13 +3,14 @@
 
 import math
 
-import cv2
 import numpy as np
 from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from othereyes.jit import kernel
+from othereyes.jit.lanes import LANES, truncated
 from othereyes.jit.maths import exp2, log2
+from othereyes.jit.memory import load_one, prefetch, store_one
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import LUMINANCE_WEIGHTS
 from othereyes.vision import detection
@@ -22,18 +23,25 @@ from othereyes.vision.histogram import EDGES_CD_M2
 from othereyes.vision.observer import Observer
 from othereyes.vision.operators.base import Gaze, Operator, Option, Rendering
 from othereyes.vision.pooling import Plane, cleaned
+from othereyes.vision.pyramid import rows_between, stretched, widened
 from othereyes.vision.retina import retinal_image
 from othereyes.vision.tone_curve import ToneCurve
 
 CONE_S, ROD_S = 0.1, 0.4  # Durand and Dorsey 2000
+_NO_GAINS = np.ones((1, 1, 3), np.float32)
 
 
 @kernel
-def _respond(light: Plane, adapted_level: f32, exponent: f32, out: NDArray[np.uint8]) -> None:
+def _respond(light: Plane, gains: Plane, sigma_cd_m2: f32, exponent: f32, out: NDArray[np.uint8]) -> None:
     """Eq. 3 with σ = L_a. A response is already a measure of brightness, so it is the display's code."""
-    for i in range(len(light)):
-        ratio = exp2(exponent * (adapted_level - log2(light[i] + f32(1e-20))))
-        out[i] = np.int32(f32(255) / (f32(1) + ratio) + f32(0.5))
+    for y in range(len(light)):
+        between = rows_between(len(gains), y, len(light))
+        for i in range(0, light.shape[1], LANES):
+            prefetch(light, (y + 1, i))
+            raised = load_one(light, (y, i)) * stretched(gains, 0, between, i) * (1 / sigma_cd_m2)
+            if exponent < 1:
+                raised = exp2(exponent * log2(raised + 1e-30))
+            store_one(out, (y, i), truncated(255.5 - 255 / (1 + raised)))
 
 
 class Vangorp(Operator):
@@ -50,7 +58,7 @@ class Vangorp(Operator):
 
     _adapted_cd_m2: float | None = None
     _afterimage: Afterimage | None = None
-    _seen: tuple[Glance, Plane] | None = None
+    _seen: tuple[Glance, Plane, Plane] | None = None
 
     def adapt_to(self, level_cd_m2: float | None) -> None:
         self._adapted_cd_m2, self._afterimage = level_cd_m2, Afterimage(level_cd_m2)
@@ -66,10 +74,9 @@ class Vangorp(Operator):
         if self.options["afterimages"]:
             self._afterimage = self._afterimage or Afterimage(None)
             gains = self._afterimage.gains(rgb, pixels_per_deg, gaze, dt_s)
-            rgb *= cv2.resize(gains, rgb.shape[1::-1])
         else:
-            self._afterimage = None
-        self._seen = (glance, rgb)
+            self._afterimage, gains = None, _NO_GAINS
+        self._seen = (glance, rgb, gains)
 
     def _adaptation_at(self, gaze: Gaze, retinal_rgb: Plane, pixels_per_deg: float) -> float:
         """Only the patch that the pooling can reach from the gaze is worked out."""
@@ -99,9 +106,11 @@ class Vangorp(Operator):
     def render(
         self, glance: Glance, history: LightHistory, observer: Observer, display: Display
     ) -> Rendering:
-        rgb = self._seen[1] if self._seen and self._seen[0] is glance else cleaned(glance.scene.rgb)
+        seen = self._seen if self._seen and self._seen[0] is glance else None
+        rgb, gains = seen[1:] if seen else (cleaned(glance.scene.rgb), _NO_GAINS)
         out, exponent = np.empty(rgb.shape, np.uint8), self.options["exponent"]
-        _respond(rgb.ravel(), f32(math.log2(self._sigma_cd_m2)), f32(exponent), out.ravel())
+        light, codes = rgb.reshape(len(rgb), -1), out.reshape(len(rgb), -1)
+        _respond(light, widened(gains, rgb.shape[1]), f32(self._sigma_cd_m2), f32(exponent), codes)
         shown = linear_from_srgb(1 / (1 + (self._sigma_cd_m2 / EDGES_CD_M2) ** exponent))
         return out, ToneCurve(
             glance.histogram(luminance_cd_m2(glance.foveal_rgb)), display.emitted_cd_m2(shown)

@@ -1,19 +1,17 @@
 """The programs that othereyes is timed against."""
 
 import os
-import pickle
 import shutil
 import subprocess
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from othereyes.bench import opencv
+from othereyes.bench.apart import apart
 from othereyes.bench.timing import Job
 from othereyes.camera.exposure import FULL_SCALE, Exposure
 from othereyes.errors import InputError
@@ -89,16 +87,10 @@ def opencv_job(bracket: Sequence[Exposure]) -> Callable[[], object]:
 @contextmanager
 def opencv_alone(bracket: Sequence[Exposure], name: str) -> Iterator[Job]:
     """The same in a process that has done nothing else. There it must get fresh memory each time."""
-    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-m", opencv.__name__], **pipes) as process:
-        assert process.stdin and process.stdout
-        asks, answers = process.stdin, process.stdout
-        pickle.dump(_opencv_input(bracket), asks)
+    with apart(opencv.job, *_opencv_input(bracket)) as process:
 
         def job() -> Iterator[tuple[str, float]]:
-            for _ in range(2):
-                asks.write(b"\n")
-                asks.flush()
-                yield name, float(answers.readline())
+            process.start(2)
+            yield name, process.mean_s()
 
         yield job

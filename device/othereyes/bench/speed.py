@@ -5,14 +5,16 @@ import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import cast
 
 import numpy as np
 
 from othereyes.bench import peers
+from othereyes.bench.apart import apart
 from othereyes.bench.findings import Figure, Findings
 from othereyes.bench.footage import PROFILE, Footage
 from othereyes.bench.timing import Job, on_cores, repeated, rounds_s
@@ -50,6 +52,7 @@ OPENCV = "MergeDebevec and TonemapReinhard"
 ALONE = f"{OPENCV} in a process of their own"
 ONE_CORE, TWO_CORES = "raw to picture on one core", "raw to picture on two cores"
 OVERLAPPED = f"{TWO_CORES}, merging one frame ahead"
+SIDE_BY_SIDE = "raw to picture in two separate processes, one on each core"
 PATTANAIK = "pfstmo_pattanaik00, with its files"
 
 
@@ -184,16 +187,33 @@ def two_cores(scene: Scene, rounds: int, found: Findings) -> None:
                 pictures[name].append(frame().srgb[::7].copy())
                 yield name
 
-    with closing(OneAhead(_Merged(turning))) as feed:
+    def side_by_side() -> Iterator[tuple[str, float]]:
+        """What the machine gives two processes that share no work, and so never wait for each other."""
+        with on_cores(1):
+            twin.start(len(turning))
+            start_s = time.perf_counter()
+            for _ in turning:
+                own()
+            own_s = (time.perf_counter() - start_s) / len(turning)
+        yield SIDE_BY_SIDE, 1 / (1 / own_s + 1 / twin.mean_s())
+
+    with ExitStack() as running:
+        with on_cores(1, skipped=1):
+            twin, own = running.enter_context(apart(_seeing, turning)), _seeing(turning)
+        feed = running.enter_context(closing(OneAhead(_Merged(turning))))
         eye = Simulator(OBSERVER)
         ways = [  # two cores first, because new threads inherit the cores
             (TWO_CORES, 2, _seeing(turning)),
             (OVERLAPPED, 2, lambda: eye.step(cast(Capture, feed.next(None)).scene, FRAME_S)),
             (ONE_CORE, 1, _seeing(turning)),
         ]
-        found.rounds_s |= rounds_s([partial(job, *way) for way in ways], rounds, time.perf_counter)
+        jobs: list[Job] = [partial(job, *way) for way in ways]
+        found.rounds_s |= rounds_s([*jobs, side_by_side], rounds, time.perf_counter)
     found.compare(TWO_CORES, ONE_CORE, 1.6)
     found.compare(OVERLAPPED, ONE_CORE, 1.6)
+    pairs = zip(found.rounds_s[ONE_CORE], found.rounds_s[SIDE_BY_SIDE], strict=True)
+    ceiling = median(one_s / both_s for one_s, both_s in pairs)
+    found.figures.append(Figure("the most that this machine gives two cores", ceiling, "times one"))
     difference = float(np.ptp(list(pictures.values()), axis=0).max())
     found.figures.append(Figure("greatest difference between one core and two", difference, "codes", 0))
 

@@ -26,12 +26,15 @@ def repeated(name: str, work: Callable[[], object], calls: int) -> Job:
 
 
 @contextmanager
-def on_cores(count: int) -> Iterator[None]:
-    """Keep this thread, what it starts and OpenCV on so many cores, where the system allows that."""
+def on_cores(count: int, skipped: int = 0) -> Iterator[None]:
+    """Keep this thread, what it starts and OpenCV on so many cores, where the system allows that.
+
+    They are the last but for those `skipped`.
+    """
     threads, cores = cv2.getNumThreads(), cores_allowed()
     cv2.setNumThreads(count)
     if cores:
-        os.sched_setaffinity(0, cores[-count:])
+        os.sched_setaffinity(0, cores[::-1][skipped : skipped + count])
     try:
         yield
     finally:

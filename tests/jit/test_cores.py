@@ -101,3 +101,25 @@ def test_work_that_got_no_thread_is_not_done_later(monkeypatch):
         assert cores.share(calls.append, 8, 10**7) == [None]
     assert len(cores.share(lambda _: all_begun.wait(5), 8, 10**7)) == 4
     assert len(calls) == 1
+
+
+@pytest.mark.usefixtures("new_workers")
+def test_a_pass_gets_no_helper_for_a_core_that_is_taken_until_that_comes_free(monkeypatch):
+    monkeypatch.setattr(cores, "core_count", lambda: 2)
+    taken, may_leave, helped = threading.Event(), threading.Event(), threading.Event()
+
+    @cores.takes_a_core
+    def other_work():
+        taken.set()
+        may_leave.wait(30)
+
+    def work(turns):
+        if turns[1]:
+            return helped.set()
+        early = helped.wait(0.2)
+        may_leave.set()
+        return early, helped.wait(30)
+
+    threading.Thread(target=other_work).start()
+    assert taken.wait(30)
+    assert cores.share(work, 8, 10**7) == [(False, True), None]

@@ -8,9 +8,11 @@ and the picture is the same however many there are.
 import os
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
-from typing import Any, TypeVar
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache, wraps
+from queue import SimpleQueue
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numba import config, types
@@ -19,6 +21,7 @@ from numpy.typing import NDArray
 
 from othereyes.jit import step
 
+_Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 Turns = tuple[NDArray[np.int64], int]
 """For each part: the strips taken, the strips it has, its first, and 1 or -1. Then this core's part."""
@@ -28,16 +31,88 @@ _PIXELS_PER_CORE = 100_000  # less is done before another core wakes
 _APART = 16  # so that no two parts' counts share a cache line
 
 
+@dataclass(eq=False)
+class _Pass:
+    """Helpers are called to it while fewer than `most_busy` cores are at work. Not all join it in time."""
+
+    work: Callable[[Turns], Any]
+    parts: NDArray[np.int64]
+    most_busy: int
+    called: int = 0
+    joined: int = 0
+    outcomes: SimpleQueue[tuple[Any, Exception | None]] = field(default_factory=SimpleQueue)
+
+
+class _Crew:
+    """The helpers, which join a pass as cores come free. Waking more would only hold up the others."""
+
+    def __init__(self) -> None:
+        self.at_work: list[int] = []
+        self._passes: list[_Pass] = []
+        self._calls: SimpleQueue[_Pass] = SimpleQueue()
+        self._lock, self._size = threading.Lock(), 0
+
+    def open(self, new: _Pass) -> None:
+        with self._lock, suppress(RuntimeError):  # Python is shutting down, or may start no more threads
+            self._passes.append(new)
+            while self._size < len(new.parts) - 1:
+                threading.Thread(target=self._serve, name="kernel", daemon=True).start()
+                self._size += 1
+        self.call_helpers()
+
+    def close(self, old: _Pass) -> None:
+        """No helper joins it after this."""
+        with self._lock:
+            self._passes = [each for each in self._passes if each is not old]
+
+    def call_helpers(self) -> None:
+        with self._lock:
+            busy = len(set(self.at_work)) + sum(each.called for each in self._passes)
+            for each in self._passes:
+                while busy < each.most_busy and each.called < min(len(each.parts) - 1, self._size):
+                    each.called, busy = each.called + 1, busy + 1
+                    self._calls.put(each)
+
+    def _serve(self) -> None:
+        while True:
+            self._join(self._calls.get())
+
+    def _join(self, job: _Pass) -> None:
+        with self._lock:
+            if job not in self._passes:
+                return
+            job.joined = part = job.joined + 1
+        try:
+            job.outcomes.put((job.work((job.parts, part)), None))
+        except Exception as fault:
+            job.outcomes.put((None, fault))
+
+
 def _start_afresh() -> None:
-    global _workers
-    _workers = ThreadPoolExecutor(_MOST_CORES - 1, "kernel")
+    global _crew
+    _crew = _Crew()
 
 
 _left_free = 0
-_workers: ThreadPoolExecutor
-_start_afresh()
+_crew = _Crew()
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_start_afresh)
+
+
+def takes_a_core(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """For work on a frame that may run beside other such work. Meanwhile, passes get one helper less."""
+
+    @wraps(function)
+    def counted(*arguments: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
+        crew, thread = _crew, threading.get_ident()
+        crew.at_work.append(thread)
+        try:
+            return function(*arguments, **named)
+        finally:
+            crew.at_work.remove(thread)
+            crew.call_helpers()
+
+    return counted
 
 
 def cores_allowed() -> list[int]:
@@ -71,29 +146,29 @@ def _parts(strips: int, count: int, upwards: bool) -> NDArray[np.int64]:
     return parts
 
 
+@takes_a_core
+def _share_out(job: _Pass) -> list[Any]:
+    crew = _crew
+    try:
+        crew.open(job)
+        own = job.work((job.parts, 0))
+    finally:
+        crew.close(job)
+        outcomes = [job.outcomes.get() for _ in range(job.joined)]
+    for _, fault in outcomes:
+        if fault:
+            raise fault
+    return [own, *(result for result, _ in outcomes)]
+
+
 def share(work: Callable[[Turns], _Result], strips: int, pixels: int, upwards: bool = False) -> list[_Result]:
-    """Call `work` on each core, and return the results of those that got to it.
+    """Call `work` on each core that is free, and return the results of those that got to it.
 
     Even after a failure, no core is still at work when this ends.
     """
-    count = pixels // _PIXELS_PER_CORE
-    count = max(min(core_count() - _left_free, count), 1) if count > 1 else 1
-    parts = _parts(strips, count, upwards).copy()
-    if count == 1:
-        return [work((parts, 0))]
-    try:
-        others = [_workers.submit(work, (parts, index)) for index in range(1, count)]
-    except RuntimeError:  # Python is shutting down, or may start no more threads
-        _workers.shutdown(cancel_futures=True)  # refused work stays queued, and would overwrite a later frame
-        _start_afresh()
-        return [work((_parts(strips, 1, upwards).copy(), 0))]
-    try:
-        own = work((parts, 0))
-    finally:
-        begun = [other for other in others if not other.cancel()]
-        for other in begun:
-            other.exception()
-    return [own, *(other.result() for other in begun)]
+    cores = core_count() - _left_free if pixels >= 2 * _PIXELS_PER_CORE else 1
+    parts = _parts(strips, max(min(cores, pixels // _PIXELS_PER_CORE), 1), upwards).copy()
+    return [work((parts, 0))] if len(parts) == 1 else _share_out(_Pass(work, parts, cores))
 
 
 @intrinsic

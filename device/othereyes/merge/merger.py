@@ -8,6 +8,7 @@ import numpy as np
 from othereyes.camera.exposure import Exposure
 from othereyes.camera.profile import CameraProfile
 from othereyes.errors import InputError
+from othereyes.jit.cores import takes_a_core
 from othereyes.jit.memory import aligned
 from othereyes.merge.alignment import align
 from othereyes.merge.balance import WhiteBalance
@@ -47,11 +48,13 @@ class Merger:
         self._motion = STILL
         self._time_s = 0.0
 
+    @takes_a_core
     def add(self, exposure: Exposure) -> Scene:
         """Take in an exposure and return the scene, which has half its width and height."""
         self.remember(exposure)
         return self.scene()
 
+    @takes_a_core
     def remember(self, exposure: Exposure) -> None:
         """Take in an exposure without merging, which is cheaper when more are waiting."""
         if not isinstance(exposure, Exposure):
@@ -88,6 +91,7 @@ class Merger:
     def _focal_px(self) -> float:
         return self._size[1] / 2 / math.tan(math.radians(self.profile.fov_deg) / 2)
 
+    @takes_a_core
     def scene(self) -> Scene:
         """Merge what is held."""
         if not self._held:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from othereyes.errors import InputError, InputWarning, checked_number
+from othereyes.jit.cores import takes_a_core
 from othereyes.scene.projection import Floats
 from othereyes.scene.record import Scene
 from othereyes.vision.adaptation import LightHistory
@@ -119,6 +120,7 @@ class Simulator:
         self._operator.adapt_to(level_cd_m2)
         self._mind(timed=level_cd_m2 is not None)
 
+    @takes_a_core
     def step(self, scene: Scene, dt_s: float = 1 / 30) -> Frame:
         """Look at `scene` for `dt_s`, and return it as it then appears.
 

@@ -204,7 +204,7 @@ def two_cores(scene: Scene, rounds: int, found: Findings) -> None:
         eye = Simulator(OBSERVER)
         ways = [  # two cores first, because new threads inherit the cores
             (TWO_CORES, 2, _seeing(turning)),
-            (OVERLAPPED, 2, lambda: eye.step(cast(Capture, feed.next(None)).scene, FRAME_S)),
+            (OVERLAPPED, 2, lambda: eye.look(cast(Glance, cast(Capture, feed.next(None)).glance), FRAME_S)),
             (ONE_CORE, 1, _seeing(turning)),
         ]
         jobs: list[Job] = [partial(job, *way) for way in ways]

@@ -31,9 +31,9 @@ def _print(found: "Findings", copy_s: float | None) -> None:
     for row in found.comparisons:
         met = row.ratio >= row.target
         if row.target >= 1:
-            finding, verdict = f"{row.ratio:.1f} times as fast as", _verdict(row.target, "wanted", met)
+            finding, verdict = f"{row.ratio:.3g} times as fast as", _verdict(row.target, "wanted", met)
         else:
-            finding, verdict = f"costs {1 / row.ratio:.1f} times", _verdict(1 / row.target, "allowed", met)
+            finding, verdict = f"costs {1 / row.ratio:.3g} times", _verdict(1 / row.target, "allowed", met)
         click.echo(f"{row.ours}: {finding} {row.peer}{verdict}")
     for figure in found.figures:
         met = figure.most is None or figure.value <= figure.most

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -11,6 +11,7 @@ from othereyes.errors import InputError
 from othereyes.scene.files import read_scene
 from othereyes.scene.record import Scene
 from othereyes.vision.adaptation import LightHistory
+from othereyes.vision.glance import Glance
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Capture:
     """A recording's own time step, in place of the clock's."""
     history: LightHistory | None = None
     """The light that the eye has had before this scene, in place of what it has been shown."""
+    glance: Glance | None = None
+    """At `scene`, if it has been taken already."""
 
 
 class Feed(Protocol):
@@ -50,11 +53,16 @@ class OneAhead:
     def next(self, scene: str | None) -> Capture | None:
         coming, self._coming = self._coming, None
         if coming is None:
-            coming, self._asked_for = self._worker.submit(self._feed.next, scene), scene
+            coming, self._asked_for = self._worker.submit(self._make, scene), scene
         capture = coming.result()
         outdated, self._asked_for = scene != self._asked_for, scene
-        self._coming = self._worker.submit(self._feed.next, scene)
+        self._coming = self._worker.submit(self._make, scene)
         return None if outdated else capture
+
+    def _make(self, scene: str | None) -> Capture | None:
+        """With the glance taken here, the eye's Python runs during binning, and leaves alignment the GIL."""
+        capture = self._feed.next(scene)
+        return capture and replace(capture, glance=Glance.at(capture.scene))
 
     def close(self) -> None:
         self._worker.shutdown()

@@ -7,6 +7,7 @@ from othereyes.recording.records import LONGEST_STEP_S
 from othereyes.service.feed import Capture
 from othereyes.service.layers import Moment
 from othereyes.service.settings import Settings
+from othereyes.vision.glance import Glance
 from othereyes.vision.simulator import Simulator
 
 
@@ -37,5 +38,5 @@ class LiveEye:
             elapsed_s = 0.0 if self._captured_s is None else capture.time_s - self._captured_s
         dt_s = min(max(elapsed_s, 0), LONGEST_STEP_S) * self.settings.speed
         self._captured_s, self._eye_time_s = capture.time_s, self._eye_time_s + dt_s
-        frame = self.simulator.step(capture.scene, dt_s)
+        frame = self.simulator.look(capture.glance or Glance.at(capture.scene), dt_s)
         return Moment(capture.scene, self.simulator, frame, self._eye_time_s)

@@ -128,8 +128,12 @@ class Simulator:
         """
         if not isinstance(scene, Scene):
             raise InputError(f"step takes a Scene, not {type(scene).__name__}. Use Scene(rgb, fov_deg=...).")
-        dt_s = checked_number("dt_s", dt_s, 0)
-        self._glance = glance = Glance.at(scene)
+        return self.look(Glance.at(scene), checked_number("dt_s", dt_s, 0))
+
+    @takes_a_core
+    def look(self, glance: Glance, dt_s: float) -> Frame:
+        """`step`, for a scene that another thread has taken in. Not part of the public interface."""
+        self._glance = glance
         if not glance.is_void:
             history = self._history or LightHistory.adapted_to(glance.mean_cd_m2)
             self._history, self._level_cd_m2 = history.after(glance.mean_cd_m2, dt_s), None

@@ -1,5 +1,6 @@
 """`othereyes record` against a real `othereyes serve`, which is killed or runs out of disk."""
 
+import errno
 import os
 import re
 import shutil
@@ -16,7 +17,7 @@ import pytest
 import othereyes as oe
 from othereyes.cli import record as command
 from othereyes.scene.files import write_scene
-from othereyes.service import announcer
+from othereyes.scene.formats import exr
 from tests import scenes
 from tests.recording.making import read
 from tests.recording.test_replay import run
@@ -37,9 +38,7 @@ def room(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def device(room, monkeypatch):
-    monkeypatch.setattr(announcer, "NAME_S", 0)
-    monkeypatch.setattr(announcer, "_LETTERS_PER_S", 50)
+def device(room):
     with serving(source=str(room), recordings=str(room.parent / "kept")) as device:
         device.receive(PATIENCE_S)
         yield device
@@ -91,6 +90,17 @@ def test_start_stop_and_snapshots(device):
         saved = run("record", device.address, arguments).stdout.strip()
         assert np.array_equal(oe.read_scene(saved).rgb, ROOM.rgb)
     assert saved == "here.exr"
+
+
+def test_each_snapshot_is_told_its_own_outcome(device, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    device.set(observer=oe.Observer(name="Snapshot not saved"))  # which is announced too
+    with monkeypatch.context() as patch:
+        patch.setattr(exr, "write", full)
+        assert "the disk is full" in run("record", device.address, "--snapshot", status=1).stderr
+    assert "Snapshot saved" in run("record", device.address, "--snapshot").stderr
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from othereyes.errors import InputError, checked_number
 
 if TYPE_CHECKING:
     from othereyes.stream.client import Device
-    from othereyes.stream.wire import FrameHeader
+    from othereyes.stream.wire import FrameHeader, Outcome
 
 _PATIENCE_S = 10.0
 _POLL_S = 0.2
@@ -86,12 +86,12 @@ def _fetch_snapshot(device: "Device", path: Path) -> None:
 
 
 def _take_snapshot(device: "Device") -> None:
-    _once_quiet(device, "Snapshot")
+    device.receive(_PATIENCE_S)  # with no picture, this says why
     path = device.set(snapshot=True)["saved"]
-    news = _news(device, "Snapshot")
-    if news and news.startswith("Snapshot not"):
-        raise InputError(f"{_printable(news)}.")
-    _say("Snapshot saved on the device." if news else "The device is still saving the snapshot.")
+    outcome = _outcome(device, path)
+    if outcome and outcome.failed:
+        raise InputError(f"{_printable(outcome.message)}.")
+    _say("Snapshot saved on the device." if outcome else "The device is still saving the snapshot.")
     _name(path)
 
 
@@ -103,24 +103,13 @@ def _stop(device: "Device") -> None:
         _say("The device was not recording.")
 
 
-def _announced(header: "FrameHeader | None", subject: str) -> str | None:
-    sentences = header.announcement.split(" · ") if header and header.announcement else []
-    return next((sentence for sentence in sentences if sentence.startswith(subject)), None)
-
-
-def _once_quiet(device: "Device", subject: str) -> "FrameHeader":
-    """Wait out any older news of `subject`, which would pass for ours. With no picture, this says why."""
+def _outcome(device: "Device", path: str) -> "Outcome | None":
     until_s = time.monotonic() + _PATIENCE_S
-    while _announced(header := device.receive(_PATIENCE_S).header, subject) and time.monotonic() < until_s:
-        time.sleep(_POLL_S)
-    return header
-
-
-def _news(device: "Device", subject: str) -> str | None:
-    until_s = time.monotonic() + _PATIENCE_S
-    while not (news := _announced(_header(device), subject)) and time.monotonic() < until_s:
-        pass
-    return news
+    while time.monotonic() < until_s:
+        for outcome in header.outcomes if (header := _header(device)) else []:
+            if outcome.name == Path(path).name:
+                return outcome
+    return None
 
 
 def _header(device: "Device") -> "FrameHeader | None":
@@ -131,7 +120,7 @@ def _header(device: "Device") -> "FrameHeader | None":
 
 
 def _record(device: "Device", duration_s: float | None) -> None:
-    before = _once_quiet(device, "Recording")
+    before = device.receive(_PATIENCE_S).header
     if before.recording:
         raise InputError(
             f"The device is recording {_printable(before.recording.name)} already. "
@@ -160,9 +149,10 @@ def _record(device: "Device", duration_s: float | None) -> None:
     _name(path)
     if last and last.run != before.run:
         raise InputError("The device restarted. The file holds what was recorded until then.")
-    news = _news(device, "Recording") or "The recording has ended"
-    if news.startswith("Recording stopped"):
-        raise InputError(f"{_printable(news)}. The file holds what was recorded until then, if anything.")
+    outcome = _outcome(device, path)
+    news = _printable(outcome.message) if outcome else "The recording has ended"
+    if outcome and outcome.failed:
+        raise InputError(f"{news}. The file holds what was recorded until then, if anything.")
     _say(f"{news}. It is on the device.")
 
 

@@ -10,13 +10,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from othereyes.errors import InputError
 from othereyes.recording import records, storage
 from othereyes.recording.take import UNFORESEEN, Moment, Take
 from othereyes.scene.formats import exr
 from othereyes.scene.record import Scene
+from othereyes.stream.wire import Outcome
 from othereyes.vision.simulator import Simulator
 
 log = logging.getLogger("othereyes")
@@ -40,6 +41,7 @@ class Recorder:
         self._snapshots: list[Future[None]] = []
         self._wanted: deque[Future[_Shot | None]] = deque(maxlen=_MOST_UNFINISHED)
         self._news: deque[str] = deque(maxlen=8)
+        self._outcomes: deque[Outcome] = deque(maxlen=2 * _MOST_UNFINISHED)
         self._last_s: float | None = None
         self._closed = False
 
@@ -49,8 +51,8 @@ class Recorder:
             if not (self._take and self._take.running):
                 self._takes = [take for take in self._takes if not take.wait(0)]
                 self._check_ready(len(self._takes), "recordings")
-                path, file = storage.create(self._folder, records.SUFFIX, self._mode)
-                self._take = Take(path, file, self._news.append)
+                path, file = self._create(records.SUFFIX)
+                self._take = Take(path, file, self._report)
                 self._takes.append(self._take)
             return self._take.path
 
@@ -67,7 +69,7 @@ class Recorder:
         with self._lock:
             self._snapshots = [saving for saving in self._snapshots if not saving.done()]
             self._check_ready(len(self._snapshots), "snapshots")
-            path, file = storage.create(self._folder, ".exr", self._mode, hide=True)
+            path, file = self._create(".exr", hide=True)
             file.close()
             shot: Future[_Shot | None] = Future()
             self._wanted.append(shot)
@@ -77,7 +79,7 @@ class Recorder:
     def offer(
         self, scene: Scene, time_s: float, calibration: str, eye: Simulator, settings: Mapping[str, Any]
     ) -> None:
-        """Call this for every frame, just before `eye.step`. It neither waits nor raises.
+        """Call this for every frame, just before the eye looks. It neither waits nor raises.
 
         `time_s` is on the `time.monotonic` clock. The scene is not copied, so its pixels must not change.
         """
@@ -102,6 +104,11 @@ class Recorder:
         """Sentences to announce, each once."""
         return [self._news.popleft() for _ in range(len(self._news))]
 
+    @property
+    def outcomes(self) -> list[Outcome]:
+        """The last few, oldest first."""
+        return list(self._outcomes)
+
     def close(self) -> None:
         """Finish what is being saved."""
         with self._lock:
@@ -112,6 +119,18 @@ class Recorder:
         for take in self._takes:
             take.wait(until_s - time.monotonic())
         self._photographer.shutdown()
+
+    def _create(self, suffix: str, hide: bool = False) -> tuple[Path, BinaryIO]:
+        path, file = storage.create(self._folder, suffix, self._mode, hide=hide)
+        for outcome in self.outcomes:
+            if outcome.name == path.name:  # a file that failed has left its name free
+                with suppress(ValueError):
+                    self._outcomes.remove(outcome)
+        return path, file
+
+    def _report(self, outcome: Outcome) -> None:
+        self._outcomes.append(outcome)
+        self._news.append(outcome.message)
 
     def _check_ready(self, unfinished: int, kind: str) -> None:
         if self._closed:
@@ -136,15 +155,17 @@ class Recorder:
                     os.fsync(written.fileno())
                 scratch.rename(path)
                 storage.sync_folder(path.parent)
-            news = "Snapshot saved" if shot else "Snapshot not saved: no frame came"
+            fault = None if shot else "no frame came"
         except OSError as error:
-            news = f"Snapshot not saved: {storage.cause(error)}"
+            fault = storage.cause(error)
         except Exception:
             log.exception("The snapshot failed.")
-            news = f"Snapshot not saved: {UNFORESEEN}"
+            fault = UNFORESEEN
         with suppress(OSError):
             scratch.unlink()
-        self._news.append(news)
+        self._report(
+            Outcome(path.name, bool(fault), f"Snapshot not saved: {fault}" if fault else "Snapshot saved")
+        )
 
 
 def _viewing(eye: Simulator, settings: Mapping[str, Any]) -> records.Viewing:

@@ -17,6 +17,7 @@ import numpy as np
 from othereyes.errors import InputError
 from othereyes.recording import codec, records, storage
 from othereyes.scene.record import Scene
+from othereyes.stream.wire import Outcome
 from othereyes.vision.adaptation import SLOW_S, LightHistory
 
 log = logging.getLogger("othereyes")
@@ -55,11 +56,11 @@ def _adapted_level_cd_m2(history: LightHistory, before: LightHistory | None) -> 
 
 
 class Take:
-    """Runs from construction until `finish` or a fault, and then has `announce` told how it ended."""
+    """Runs from construction until `finish` or a fault, and then has `report` told how it ended."""
 
-    def __init__(self, path: Path, file: BinaryIO, announce: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, file: BinaryIO, report: Callable[[Outcome], None]) -> None:
         self.path, self.duration_s = path, 0.0
-        self._file, self._announce = file, announce
+        self._file, self._report = file, report
         self._waiting: queue.SimpleQueue[tuple[Moment, records.Frame] | None] = queue.SimpleQueue()
         self._ended, self._written = threading.Event(), threading.Event()
         self._fault: str | None = None
@@ -194,7 +195,7 @@ class Take:
 
     def _close(self) -> None:
         if told := self._fault:  # now, because the last sync may be slow
-            self._announce(f"Recording stopped: {told}")
+            self._report(self._outcome())
         self._written.set()
         self._syncer.join()
         self._waiting = queue.SimpleQueue()  # lets go of any scenes
@@ -203,12 +204,11 @@ class Take:
             if not self._frames:
                 self.path.unlink()
         log.info("Recorded %d frames in %s, and dropped %d.", self._frames, self.path, self._dropped)
-        if told:
-            return
+        if not told:
+            self._report(self._outcome())
+
+    def _outcome(self) -> Outcome:
         if self._fault or not self._frames:
-            self._announce(f"Recording stopped: {self._fault or 'no frame came'}")
-        elif self._dropped:
-            shown = self._frames + self._dropped
-            self._announce(f"Recording saved, without {self._dropped} of its {shown} frames")
-        else:
-            self._announce("Recording saved")
+            return Outcome(self.path.name, True, f"Recording stopped: {self._fault or 'no frame came'}")
+        gaps = f", without {self._dropped} of its {self._frames + self._dropped} frames"
+        return Outcome(self.path.name, False, f"Recording saved{gaps if self._dropped else ''}")

@@ -144,6 +144,7 @@ class Service:
             notices=[*capture.notices, *settings.remarks(), *self._own_notices()],
             announcement=self._announcer.now(settings.shown.label, self._recorder.news(), now_s),
             recording=wire.Recording(*recording) if recording else None,
+            outcomes=self._recorder.outcomes,
             flash_guard=self._guard.state,
         )
         self._server.publish(Publication(header, layers, settings.revision))

@@ -65,6 +65,14 @@ class Recording(msgspec.Struct):
     duration_s: float
 
 
+class Outcome(msgspec.Struct):
+    """How a recording or a snapshot ended."""
+
+    name: str
+    failed: bool
+    message: str
+
+
 class FrameHeader(Envelope, tag="frame", kw_only=True):
     """The first part of a frame. One more part follows for each of `layers`, in order."""
 
@@ -87,6 +95,7 @@ class FrameHeader(Envelope, tag="frame", kw_only=True):
     announcement: str | None = None
     """A few words to lay over the picture for as long as frames carry them."""
     recording: Recording | None = None
+    outcomes: list[Outcome] = []
     flash_guard: str = "off"
     lowered: Lowered | None = None
     layers: list[Layer] = []

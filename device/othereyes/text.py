@@ -1,7 +1,9 @@
-"""Reading small text files as people's editors save them."""
+"""Small text files, read as people's editors save them."""
 
 import codecs
+import json
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -66,3 +68,18 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
             f"{name} is not valid TOML: {error}. Write name = value, with text in straight quotes and a "
             "point for decimals."
         ) from None
+
+
+def typed_text(data: bytes, name: str, most_bytes: int) -> str:
+    """Of a file that people fill in. What they paste from a page or a letter often has no-break spaces."""
+    return decode_text(data, name, most_bytes).replace("\xa0", " ")
+
+
+def toml_key(written: str) -> str:
+    """Forgive capitals, hyphens and spaces."""
+    return re.sub(r"[- ]", "_", written.strip().lower())
+
+
+def toml_value(value: object) -> str:
+    """JSON's text and numbers are TOML's too."""
+    return json.dumps(value, ensure_ascii=False).removesuffix(".0")

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 CARDBOARD = {"cardboard-v1": (0.441, 0.156, 60, 42), "cardboard-v2": (0.34, 0.55, 64, 39)}
-PHONE_MM = 140
+PHONE_MM, TRAY_MM, BEZEL_MM = 140, 35, 3
 
 
 def dots(width, height, places, sigma=2.0):
@@ -27,16 +27,18 @@ def centres(picture):
 
 
 def through_lens(screen, viewer, side):
-    """The tangents at which one eye sees the dots: the published formula, forwards."""
-    k1, k2, spacing_mm, distance_mm = CARDBOARD[viewer]
     height, width = screen.shape[:2]
-    mm = centres(screen) * PHONE_MM / width
-    mm = mm[(mm[:, 0] > PHONE_MM / 2) == (side == "right")]
-    axis_mm = (
-        PHONE_MM / 2 + spacing_mm / (2 if side == "right" else -2),
-        height * PHONE_MM / width - (35 - 3),
-    )
-    on_screen = (mm - axis_mm) / distance_mm
+    mm = (centres(screen) - (width / 2, height)) * PHONE_MM / width
+    return tangents_of(mm[(mm[:, 0] > 0) == (side == "right")], viewer, 1 if side == "right" else -1)
+
+
+def tangents_of(mm, viewer, side):
+    """Where the left (-1) or right (1) eye sees places, given from the middle of the screen's foot.
+
+    This is the published formula, forwards.
+    """
+    k1, k2, spacing_mm, distance_mm = CARDBOARD[viewer]
+    on_screen = (mm - (side * spacing_mm / 2, BEZEL_MM - TRAY_MM)) / distance_mm
     r = np.hypot(*on_screen.T)[:, None]
     return on_screen * (1 + k1 * r**2 + k2 * r**4)
 

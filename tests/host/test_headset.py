@@ -11,6 +11,7 @@ import pytest
 from othereyes.displays import BUILT_IN
 from othereyes.scene.projection import View
 from othereyes_host.viewer.roles import SPECTATOR, WEARER
+from tests.displays.optics import CARDBOARD, tangents_of
 from tests.host.browser import tab
 from tests.host.looking import OVERFLOWING, expect, greys, serious_findings
 from tests.host.stand_in import EYE_CODES, REFERENCE_CODE
@@ -19,8 +20,6 @@ from tests.service.waiting import wait_until
 SIDEWAYS, UPRIGHT, SMALL = (844, 390), (390, 844), (480, 240)
 PHONE = {"has_touch": True, "is_mobile": True}
 # As Google publishes them: k1, k2, lens spacing, screen to lens, and tray to lens centre, in mm.
-CARDBOARD = {"cardboard-v1": (0.441, 0.156, 60, 42, 35), "cardboard-v2": (0.34, 0.55, 64, 39, 35)}
-BEZEL_MM = 3
 CROSS_CODE = 204
 
 
@@ -72,18 +71,13 @@ def dots_at(view, directions):
 
 
 def seen_through_the_lens(screen, side, width_mm, viewer):
-    """The direction of each dot, by the published formula applied forwards."""
-    k1, k2, spacing_mm, distance_mm, tray_mm = CARDBOARD[viewer]
+    """The direction of each dot."""
     height, width = screen.shape
     half = np.where((np.arange(width) >= width / 2) == (side > 0), screen, 0)
     count, labels = cv2.connectedComponents(np.uint8(half > 60))
     places = np.array([np.average(np.nonzero(labels == it), 1, half[labels == it]) for it in range(1, count)])
-    y_mm, x_mm = (places.T + 0.5 - [[height], [width / 2]]) * width_mm / width
-    x, y = (x_mm - side * spacing_mm / 2) / distance_mm, (y_mm + tray_mm - BEZEL_MM) / distance_mm
-    r2 = x**2 + y**2
-    rays = np.stack(
-        [x * (1 + k1 * r2 + k2 * r2**2), y * (1 + k1 * r2 + k2 * r2**2), np.ones_like(x)], axis=-1
-    )
+    mm = (places[:, ::-1] + 0.5 - (width / 2, height)) * width_mm / width
+    rays = np.c_[tangents_of(mm, viewer, side), np.ones(len(mm))]
     return rays / np.linalg.norm(rays, axis=-1, keepdims=True)
 
 

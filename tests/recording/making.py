@@ -1,6 +1,5 @@
 """Recordings for tests, made by the product's own Recorder."""
 
-import queue
 import time
 from dataclasses import replace
 from unittest import mock
@@ -14,6 +13,7 @@ from othereyes.recording.recorder import Recorder
 from othereyes.scene.record import Coverage
 from othereyes.service.feed import Capture
 from tests import scenes
+from tests.service.running import Queued
 from tests.service.waiting import wait_until
 
 _HALL = scenes.patchwork(1, 48, 160, decades=1.5).luminance[..., None] * np.float32([1.2, 1, 0.6])
@@ -73,27 +73,17 @@ def distance(picture, other):
     return np.abs(np.asarray(picture, int) - other).mean()
 
 
-class Scripted:
-    """A feed of whatever the test puts in."""
+class Scripted(Queued):
+    """With times that count from its construction."""
 
     def __init__(self):
-        self.scenes, self._queue, self._start_s = {}, queue.SimpleQueue(), time.monotonic()
-        self._calls = 0
+        super().__init__()
+        self._start_s = time.monotonic()
 
     def settle(self):
         """Wait until the frame loop has come round again, and so has read its settings."""
-        calls = self._calls
-        wait_until(lambda: self._calls > calls + 2)
+        calls = self.calls
+        wait_until(lambda: self.calls > calls + 2)
 
     def put(self, time_s, scene):
         self._queue.put(Capture(replace(scene), self._start_s + time_s, "calibrated"))
-
-    def next(self, scene):
-        self._calls += 1
-        try:
-            return self._queue.get(timeout=0.02)
-        except queue.Empty:
-            return None
-
-    def close(self):
-        pass

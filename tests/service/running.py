@@ -30,19 +30,25 @@ def serving(feed=None, **settings):
     return running(Service(Config(bind=ANY_PORT, **settings), feed))
 
 
-class ByHand:
-    """A feed and a clock that move only when a test shows a scene."""
+class Queued:
+    """A feed of whatever the test puts in its queue."""
 
     def __init__(self):
-        self.scenes, self.now_s, self._queue = {}, 0.0, queue.SimpleQueue()
-        self.device = self.service = None
+        self.scenes, self.calls, self._queue = {}, 0, queue.SimpleQueue()
 
     def next(self, scene):
+        self.calls += 1
         with suppress(queue.Empty):
             return self._queue.get(timeout=0.02)
 
     def close(self):
         pass
+
+
+class ByHand(Queued):
+    """With a clock that moves only when a test shows a scene."""
+
+    now_s, device, service = 0.0, None, None
 
     def show(self, scene, after_s=0.0305, layers=()):
         """The shot of this scene. It is shown again until the service has heard of any new layer."""

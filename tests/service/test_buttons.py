@@ -95,10 +95,10 @@ def test_so_is_a_missing_gpiozero(monkeypatch):
         assert "The buttons do not work" in stage.show(ROOM).header.notices[0]
 
 
-def test_only_a_pi_has_buttons_unasked(tmp_path, monkeypatch):
-    monkeypatch.setattr(buttons, "_BOARD", tmp_path / "model")
+def test_only_a_pi_has_buttons_unasked(monkeypatch):
+    monkeypatch.setattr(buttons, "board_model", lambda: "")
     assert pins_for(Config()) == Pins()
-    (tmp_path / "model").write_bytes(b"Raspberry Pi 5 Model B Rev 1.0\0")
+    monkeypatch.setattr(buttons, "board_model", lambda: "Raspberry Pi 5 Model B Rev 1.0")
     assert (pins_for(Config()), pins_for(Config(buttons="off"))) == (buttons.USUAL_PINS, Pins())
 
 

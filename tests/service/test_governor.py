@@ -49,9 +49,8 @@ def test_a_rare_late_frame_changes_nothing():
         ("Some other board", 1),
     ],
 )
-def test_each_board_starts_at_a_size_of_its_own_and_goes_no_finer(tmp_path, model, reduction):
-    (path := tmp_path / "model").write_text(model + "\0")
-    governor = Governor(temperature_c=lambda: None, most_pixels=board_pixels(path))
+def test_each_board_starts_at_a_size_of_its_own_and_goes_no_finer(model, reduction):
+    governor = Governor(temperature_c=lambda: None, most_pixels=board_pixels(model))
     governor.fit(1152 * 648)
     assert set(run(governor, 0, 60, keeps_up_from=1)) == {reduction}
     assert governor.notices == ()

@@ -1,6 +1,5 @@
 """The observer file: one person's measurements, in TOML."""
 
-import json
 import os
 import re
 from collections.abc import Iterator
@@ -12,7 +11,7 @@ from typing import Any
 from othereyes.clinical.field_file import MOST_BYTES, read_field
 from othereyes.clinical.table import number_in
 from othereyes.errors import InputError, suggestion
-from othereyes.text import decode_text, parse_toml, read_bytes
+from othereyes.text import parse_toml, read_bytes, toml_key, toml_value, typed_text
 from othereyes.vision.eye import LIMITS, Eye, logmar_of
 from othereyes.vision.observer import SIDES, Observer
 
@@ -29,21 +28,17 @@ def read_observer(path: str | os.PathLike[str]) -> Observer:
             f"{path} is not an observer file. Name it in one, under [left] or [right], as "
             f'field = "{Path(path).name}".'
         )
-    return _Reader(_text(read_bytes(path, MOST_BYTES), str(path)), str(path), Path(path).parent).observer()
+    text = typed_text(read_bytes(path, MOST_BYTES), str(path), MOST_BYTES)
+    return _Reader(text, str(path), Path(path).parent).observer()
 
 
 def parse_observer(data: bytes, *, name: str = "The observer file") -> Observer:
     """From the bytes of an observer file, which may name no other file. Messages call it `name`."""
-    return _Reader(_text(data, name), name, None).observer()
-
-
-def _text(data: bytes, name: str) -> str:
-    """What is pasted from a page or a letter often has no-break spaces."""
-    return decode_text(data, name, MOST_BYTES).replace("\xa0", " ")
+    return _Reader(typed_text(data, name, MOST_BYTES), name, None).observer()
 
 
 def _key(written: str) -> str:
-    return re.sub(r"[- ]", "_", written.strip().lower()).replace("color", "colour")
+    return toml_key(written).replace("color", "colour")
 
 
 def _plain(key: str, value: Any) -> Any:
@@ -153,27 +148,22 @@ def _unknown(key: str, side: str) -> str:
     return f"{key!r:.60} is not known. {suggestion(key[:60], known)}"
 
 
-def _written(value: str | float | bool) -> str:
-    """JSON's text and numbers are TOML's too."""
-    return json.dumps(value, ensure_ascii=False).removesuffix(".0")
-
-
 def _acuity_line(logmar: float) -> str:
     """As a chart gives it, where that is exact."""
     with suppress(InputError):
         if logmar_of(snellen := f"20/{20 * 10**logmar:.0f}") == logmar:
             return f'acuity = "{snellen}"'
-    return f"logmar = {_written(logmar)}"
+    return f"logmar = {toml_value(logmar)}"
 
 
 def _eye_lines(eye: Eye) -> list[str]:
     lines = [
-        _acuity_line(value) if key == "logmar" else f"{key} = {_written(value)}"
+        _acuity_line(value) if key == "logmar" else f"{key} = {toml_value(value)}"
         for key, value in eye.measurements().items()
         if key != "field"
     ]
     if eye.field:
-        points = [f"[{', '.join(map(_written, point))}]," for point in eye.field.points]
+        points = [f"[{', '.join(map(toml_value, point))}]," for point in eye.field.points]
         lines.append("field = [  # degrees right, degrees up, total deviation in dB")
         lines += ["    " + " ".join(points[start : start + 4]) for start in range(0, len(points), 4)]
         lines.append("]")
@@ -183,7 +173,7 @@ def _eye_lines(eye: Eye) -> list[str]:
 def observer_toml(observer: Observer) -> str:
     """A file that stands alone and reads back as the same observer."""
     lines = ["# An observer for othereyes", f"version = {VERSION}"]
-    lines += [f"{key} = {_written(value)}" for key in _PERSON if (value := getattr(observer, key))]
+    lines += [f"{key} = {toml_value(value)}" for key in _PERSON if (value := getattr(observer, key))]
     lines += _eye_lines(observer.both)
     for side in SIDES:
         if own := _eye_lines(getattr(observer, side)):

@@ -1,6 +1,5 @@
 """The display profile as a TOML file, and what `--display` means."""
 
-import json
 import os
 import re
 from contextlib import suppress
@@ -10,7 +9,7 @@ from typing import Any
 from othereyes.atomic import replacing
 from othereyes.displays.profile import BUILT_IN, MOST_NAME_LETTERS, NOT_IN_NAMES, DisplayProfile
 from othereyes.errors import InputError
-from othereyes.text import decode_text, parse_toml, read_bytes
+from othereyes.text import parse_toml, read_bytes, toml_key, toml_value, typed_text
 
 VERSION = 1
 MOST_BYTES = 1 << 20
@@ -35,8 +34,7 @@ def name_after(path: str | os.PathLike[str]) -> str:
 
 
 def read_profile(path: str | os.PathLike[str]) -> DisplayProfile:
-    # What is pasted from a page or a letter often has no-break spaces.
-    text = decode_text(read_bytes(path, MOST_BYTES), str(path), MOST_BYTES).replace("\xa0", " ")
+    text = typed_text(read_bytes(path, MOST_BYTES), str(path), MOST_BYTES)
     table = parse_toml(text, str(path))
     try:
         values = _tidied(table)
@@ -53,20 +51,16 @@ def read_profile(path: str | os.PathLike[str]) -> DisplayProfile:
         raise InputError(f"{path}{_place_of(str(error), text)}: {error}") from None
 
 
-def _key(written: str) -> str:
-    return re.sub(r"[- ]", "_", written.strip().lower())
-
-
 def _tidied(table: dict[str, Any]) -> dict[str, Any]:
     """Forgive capitals, hyphens and spaces in names, and quotes round numbers."""
     values: dict[str, Any] = {}
     for written, value in table.items():
-        if (key := _key(written)) in values:
+        if (key := toml_key(written)) in values:
             raise InputError(f"{key:.60} is given twice. Keep one.")
         if isinstance(value, str) and key == "name":
             value = value.strip()
         elif isinstance(value, str):
-            word = _key(value).replace("_", "-")
+            word = toml_key(value).replace("_", "-")
             value = {"true": True, "false": False}.get(word, word if key == "layout" else _number(value))
         values[key] = value
     return values
@@ -84,7 +78,7 @@ def _place_of(message: str, text: str) -> str:
     """The line of the name that a message starts with. tomllib keeps no positions."""
     named = message.split()[0].strip("'")
     for number, line in enumerate(text.split("\n"), 1):
-        if _key(line.partition("=")[0].strip("[]\"' \t")) == named:
+        if toml_key(line.partition("=")[0].strip("[]\"' \t")) == named:
             return f", line {number}"
     return ""
 
@@ -93,9 +87,8 @@ def profile_text(profile: DisplayProfile) -> str:
     """A file that reads back as the same profile."""
 
     def lines(values: dict[str, Any]) -> list[str]:
-        # JSON's text and numbers are TOML's too.
         return [
-            f"{key} = {json.dumps(value, ensure_ascii=False).removesuffix('.0')}"
+            f"{key} = {toml_value(value)}"
             for key, value in values.items()
             if value is not None and value is not False
         ]

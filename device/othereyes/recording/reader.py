@@ -14,6 +14,7 @@ import msgspec
 from othereyes.errors import InputError, InputWarning, checked_number
 from othereyes.recording import codec, records
 from othereyes.recording.records import MARKER, OPENING, PREFIX
+from othereyes.scene.files import RECORDING_MARK
 from othereyes.scene.formats import field
 from othereyes.scene.formats.limits import reading
 from othereyes.scene.projection import View
@@ -43,7 +44,7 @@ def is_recording(path: str | os.PathLike[str]) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return path.suffix.lower() == records.SUFFIX or file.read(6) == records.SIGNATURE[:6]
+            return path.suffix.lower() == records.SUFFIX or file.read(len(RECORDING_MARK)) == RECORDING_MARK
     except OSError:
         return False
 

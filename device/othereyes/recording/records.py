@@ -8,13 +8,14 @@ import msgspec
 import numpy as np
 from msgspec import Meta
 
+from othereyes.scene.files import RECORDING_MARK
 from othereyes.scene.projection import Projection
 from othereyes.scene.record import Coverage
 from othereyes.vision.adaptation import CONE_FAST_S, ROD_FAST_S, SLOW_S, LightHistory
 from othereyes.vision.pigments import CONE_PIGMENT, RATE_LIMITED_ROD_PIGMENT, ROD_PIGMENT, Pigment
 
 SUFFIX = ".oerec"
-SIGNATURE = b"\x89OEREC\r\n"
+SIGNATURE = RECORDING_MARK + b"\r\n"
 VERSION = 1
 OPENING = struct.Struct("<8sI")  # the signature and the version
 MARKER = b"\x8dREC"

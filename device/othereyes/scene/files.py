@@ -21,6 +21,7 @@ from othereyes.scene.record import Scene
 SUFFIXES = frozenset({".hdr", ".pic", ".rgbe", ".xyze", ".exr", ".pfm", ".tif", ".tiff", ".dng"})
 """What counts as a frame in a folder. JPEG and PNG do not: they are often previews of the frames."""
 
+RECORDING_MARK = b"\x89OEREC"
 _READERS = (exr, tiff, photo, pfm, radiance)  # Radiance last: it may have no signature
 _WRITERS = {".hdr": radiance.write, ".pic": radiance.write, ".exr": exr.write}
 _NAMED_PER_FOLDER = 3
@@ -103,7 +104,7 @@ def _read_picture(file: BinaryIO) -> Picture:
             return reader.read(file)
     if not start:
         raise damaged("it is empty")
-    if start.startswith(b"\x89OEREC"):
+    if start.startswith(RECORDING_MARK):
         raise InputError(
             "it is a recording, not one picture. Play it with `othereyes serve --source RECORDING`, or take "
             "a picture out with `othereyes render RECORDING --at 12s -o moment.exr`."

@@ -3,28 +3,23 @@
 import threading
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from othereyes.errors import InputError
 from othereyes.service.config import Config, Pins
 from othereyes.service.settings import Controls
+from othereyes.service.system import board_model
 from othereyes.stream import wire
 
 USUAL_PINS = Pins(next=17, previous=27, hold=22, snapshot=23)  # no light: unasked, no pin is driven
 BOUNCE_S = 0.02
 LONG_PRESS_S = 1.0
-_BOARD = Path("/proc/device-tree/model")
 
 
 def pins_for(config: Config) -> Pins:
     if isinstance(config.buttons, Pins):
         return config.buttons
-    with suppress(OSError):
-        if config.buttons == "auto" and _BOARD.read_bytes().startswith(b"Raspberry Pi"):
-            return USUAL_PINS
-    return Pins()
+    return USUAL_PINS if config.buttons == "auto" and board_model().startswith("Raspberry Pi") else Pins()
 
 
 class Buttons:

@@ -21,11 +21,10 @@ def cpu_temperature_c() -> float | None:
     return None
 
 
-def board_pixels(model_file: Path = Path("/proc/device-tree/model")) -> float:
-    """The most pixels that this computer starts with. docs/speed.md has the estimates behind them."""
-    with suppress(OSError):
-        if model := re.match(rb"Raspberry Pi (?:Compute Module )?(\d)?", model_file.read_bytes()):
-            return _BOARD_PIXELS[min(max(int(model[1] or 0), 3), 5)]
+def board_pixels(model: str) -> float:
+    """The most pixels that this board starts with. docs/speed.md has the estimates behind them."""
+    if found := re.match(r"Raspberry Pi (?:Compute Module )?(\d)?", model):
+        return _BOARD_PIXELS[min(max(int(found[1] or 0), 3), 5)]
     return math.inf
 
 

@@ -127,7 +127,7 @@ class Settings:
     def remarks(self) -> list[str]:
         """A sentence for each setting that the operator cannot use."""
         timed = self.speed != 1 or self.adapt_to is not None
-        return remarks_on(operator_named(self.operator), self.observer, self.gaze, timed)
+        return list(remarks_on(operator_named(self.operator), self.observer, self.gaze, timed).values())
 
     def on_the_wire(self, record: bool = False) -> dict[str, Any]:
         name = self.observer.name

@@ -16,6 +16,7 @@ from othereyes.service.config import Config
 from othereyes.service.feed import Capture, Feed, FileFeed
 from othereyes.service.governor import Governor, board_pixels
 from othereyes.service.replay_feed import ReplayFeed
+from othereyes.service.system import board_model
 
 
 def _worlds(config: Config) -> tuple[dict[str, str], Callable[[str], World]]:
@@ -83,7 +84,7 @@ def open_feed(config: Config) -> Feed:
             opener,
             config,
             profile,
-            Governor(most_pixels=board_pixels()) if config.reduction == "auto" else None,
+            Governor(most_pixels=board_pixels(board_model())) if config.reduction == "auto" else None,
         )
     path = Path(config.source).expanduser()
     if not path.exists():

@@ -201,10 +201,10 @@ class Simulator:
         return Frame(srgb, self.display, curve)
 
     def _mind(
-        self, observer: Observer = YOUNG, gaze: Gaze = CENTRE, timed: bool = False, only: str = ""
+        self, observer: Observer = YOUNG, gaze: Gaze = CENTRE, timed: bool = False, only: str | None = None
     ) -> None:
-        for remark in remarks_on(type(self._operator), observer, gaze, timed):
-            if only in remark:
+        for setting, remark in remarks_on(type(self._operator), observer, gaze, timed).items():
+            if only in (None, setting):
                 warnings.warn(remark, InputWarning, stacklevel=3)
 
     def _last_glance(self) -> Glance:

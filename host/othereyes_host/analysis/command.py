@@ -89,7 +89,7 @@ def analyse(
             viewing = replace(viewing, earlier=earlier, earlier_name=Path(light).name)
         else:
             viewing = replace(viewing, earlier=light, earlier_name="")
-    remarks = [remark for observer in observers for remark in viewing.remarks(observer)]
+    remarks = [remark for observer in observers for remark in viewing.remarks(observer).values()]
     if (against or targets.thresholds) and (ages or people or after_s is not None):
         remarks.append("--thresholds and --against are for a young, adapted eye, whoever the observer is.")
     if not (ages or people or against or targets.thresholds or after_s is not None):

@@ -92,7 +92,7 @@ class Study:
             eye.contrast_needed(),
             self.viewing.model().scatter(observer),
             self.young_recovery if observer == YOUNG else self._recovery(observer),
-            self.viewing.remarks(observer),
+            list(self.viewing.remarks(observer).values()),
         )
 
     def _recovery(self, observer: Observer) -> Recovery | None:

@@ -10,19 +10,13 @@ from pathlib import Path
 from othereyes.camera.pi import stack
 from othereyes.errors import CameraError
 from othereyes.service.doctor.finding import Finding
+from othereyes.service.system import board_model, system_text
 
 _LIBRARIES = ("othereyes", "numpy", "numba", "opencv-python-headless", "pyzmq", "picamera2")
 
 
-def system_text(path: Path) -> str:
-    """A small file of the system's, or nothing where this system has no such file."""
-    with suppress(OSError):
-        return path.read_text(errors="replace").strip("\0 \n")
-    return ""
-
-
 def check_system(root: Path) -> Iterator[Finding]:
-    board = system_text(root / "proc/device-tree/model")
+    board = board_model(root)
     release = dict(line.partition("=")[::2] for line in system_text(root / "etc/os-release").splitlines())
     name = release.get("PRETTY_NAME", platform.system()).strip('"')
     yield Finding("ok", "System", f"{board or 'Not a Raspberry Pi'}, {name}, {platform.machine()}.")

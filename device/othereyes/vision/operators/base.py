@@ -146,23 +146,28 @@ class Operator(ABC):
         """The picture, and its tone curve. A local operator gives the curve of a typical place."""
 
 
-def remarks_on(operator: type[Operator], observer: Observer, gaze: Gaze, timed: bool) -> list[str]:
-    """A sentence for each setting in force that makes no difference. `timed` is whether one concerns time."""
+def remarks_on(operator: type[Operator], observer: Observer, gaze: Gaze, timed: bool) -> dict[str, str]:
+    """A sentence for each setting in force that makes no difference, by its name.
+
+    `timed` is whether one concerns time.
+    """
     in_force = {
         "age": observer.years_aged > 0,
         "condition": not observer.is_healthy,
         "time": timed,
         "gaze": gaze != CENTRE,
     }
-    remarks = operator.cannot_use(*(setting for setting, is_set in in_force.items() if is_set))
+    remarks = {
+        name: text for name, is_set in in_force.items() if is_set for text in operator.cannot_use(name)
+    }
     if "condition" not in operator.uses:
         return remarks
     eyes = [observer.eye(side) for side in SIDES]
     graded = [eye for eye in eyes if eye.colour_severity is not None]
     if graded and not any(eye.colour for eye in graded):
-        remarks.append('colour_severity makes no difference without a colour. Add one, such as "deutan".')
+        remarks["colour"] = 'colour_severity makes no difference without a colour. Add one, such as "deutan".'
     if in_force["gaze"] and not any(eye.field for eye in eyes):
-        remarks.append(
+        remarks["gaze"] = (
             f"In {operator.name}, the gaze moves only a loss of field, and this observer has none."
         )
     return remarks

@@ -145,7 +145,7 @@ def colour(corners: tuple[tuple[float, float], ...], **where: Any) -> None:
     from othereyes_calibration import steps
     from othereyes_calibration.sitting import Sitting
 
-    if corners and len(set(corners)) != 4:
+    if corners and not len(corners) == len(set(corners)) == 4:
         raise InputError("Give --corner four times, once for each corner patch.")
     sitting = Sitting(**where)
     stacks = sitting.stacks(need_times=False)
@@ -190,12 +190,8 @@ def fov(
     if fov_deg is None:
         if fisheye:
             raise InputError("A tape cannot measure a fisheye's field. Give its maker's figure with --fov.")
-        share = (
-            checked_number(
-                "The distance between the --marks, in per cent,", 100 * abs(marks[1] - marks[0]), 10
-            )
-            / 100
-        )
+        apart_percent = round(100 * abs(marks[1] - marks[0]), 9)  # 0.5 - 0.4 is a hair under 0.1
+        share = checked_number("The distance between the --marks, in per cent,", apart_percent, 10) / 100
         slope = checked_number("--width", width, 0, above=True) / checked_number(
             "--distance", distance, 0, above=True
         )

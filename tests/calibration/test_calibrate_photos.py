@@ -156,6 +156,8 @@ def test_another_camera_is_warned_of_in_merge_and_refused_in_calibrate(bracket):
 
 def test_a_tape_gives_the_field_of_view():
     shutil.copy(FIXTURE, "camera.toml")
+    run("calibrate", "fov", "--width", 1, "--distance", 5, "--marks", "40,50")  # as close as they may be
+    assert load_profile("camera.toml").fov_deg == pytest.approx(90)
     run("calibrate", "fov", "--width", 2, "--distance", 1)
     assert load_profile("camera.toml").fov_deg == pytest.approx(90)
     run("calibrate", "fov", "--width", 1, "--distance", math.sqrt(3), "--marks", "25,75")
@@ -178,6 +180,8 @@ def test_a_tape_gives_the_field_of_view():
         ("report", "no profile"),
         ("fov --width 3", "both"),
         ("colour --corner 1,1", "four times"),
+        ("colour --corner 1,1 --corner 9,1 --corner 9,9 --corner 1,9 --corner 1,9", "four times"),
+        ("fov --width 1 --distance 5 --marks 41,50", "10 or more, not 9.0."),
         ("response x.jpg --source picamera", "not both"),
         ("response --source x.hdr", "not a camera"),
         ("response --profile x.jpg", ".toml"),

@@ -124,6 +124,13 @@ def test_bad_pictures_are_reported_and_the_rest_are_done():
     assert "3 of 4" in result.stderr
 
 
+def test_the_report_keeps_the_message_about_an_empty_current_folder(monkeypatch):
+    Path("empty").mkdir()
+    monkeypatch.chdir("empty")
+    run(". ../stairs.exr -o report.html", status=1)
+    assert "The folder . holds no frames." in Path("report.html").read_text(encoding="utf-8")
+
+
 def test_an_old_report_outlives_a_run_that_fails():
     Path("report.html").write_text("old")
     run("missing.exr -o report.html", status=1)

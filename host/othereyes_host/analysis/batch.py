@@ -64,8 +64,9 @@ class Batch:
     def run(self, names: Sequence[str]) -> int:
         """Returns how many pictures could not be analysed."""
         # A report goes to other people, so it names a folder only to tell two pictures apart.
-        uses = Counter(Path(name).name for name in set(names))
-        titles = [Path(name).name if uses[Path(name).name] == 1 else name for name in names]
+        short = {name: Path(name).name or name for name in names}  # "." has no last part
+        uses = Counter(short.values())
+        titles = [short[name] if uses[short[name]] == 1 else name for name in names]
         failures = []
         with TemporaryFile("w+", encoding="utf-8") as sections:
             for name, title in zip(names, titles, strict=True):

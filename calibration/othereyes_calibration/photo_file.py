@@ -8,13 +8,12 @@ from typing import Any, BinaryIO
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from PIL import JpegImagePlugin, PngImagePlugin
 from PIL.ExifTags import Base as Tag
 
 from othereyes.errors import InputError
 from othereyes.scene.formats import photo, tags
 from othereyes.scene.formats.dng import Raw, read_raw
-from othereyes.scene.formats.limits import bytes_left, check_size, damaged, reading
+from othereyes.scene.formats.limits import damaged, reading
 from othereyes.scene.formats.picture import positive
 from othereyes.scene.formats.quiet import decoding
 from othereyes_calibration.stack import PREVIEW_SIDE, Mask, Pixels, as_stored, cells
@@ -38,36 +37,31 @@ def read_photo(path: Path, draft: bool = False) -> PhotoFile:
         start = file.read(32)
         file.seek(0)
         if photo.recognises(start):
-            return _jpeg_or_png(file, start, draft)
+            return _jpeg_or_png(file, draft)
         if not start:
             raise damaged("it is empty")
         if not tags.recognises(start):
             raise InputError("it is not a JPEG, PNG, TIFF or DNG file. Convert it to one of those.")
         directories = tags.directories(file)
         if Tag.DNGVersion not in directories[0]:
-            return _tiff(file, start, directories)
+            return _tiff(file, directories)
     raw = read_raw(path)
     codes = cells(raw.mosaic, raw.pattern)
     return PhotoFile(Pixels(codes), codes.shape[1::-1], directories[0], raw=raw)
 
 
-def _jpeg_or_png(file: BinaryIO, start: bytes, draft: bool) -> PhotoFile:
-    file_bytes, is_png = bytes_left(file), start.startswith(b"\x89PNG")
-    with decoding("PNG data" if is_png else "JPEG data"):
-        image = PngImagePlugin.PngImageFile(file) if is_png else JpegImagePlugin.JpegImageFile(file)
-        width, height = image.size
-        check_size(width, height)
-        if width * height > file_bytes * (1032 * 8 if is_png else 512):  # beyond any compression
-            raise damaged(f"its {width} x {height} pixels are not all there")
+def _jpeg_or_png(file: BinaryIO, draft: bool) -> PhotoFile:
+    with photo.opened(file) as (image, has_16_bits):
+        (width, height), is_png = image.size, image.format == "PNG"
         if draft:
             factor = math.ceil(max(width, height) / PREVIEW_SIDE)
             image.draft("RGB", (max(width // factor, 1), max(height // factor, 1)))
         elif not is_png and image.mode == "RGB":
             # Its draft has shown it whole, which OpenCV would not check. OpenCV spares two copies.
             flags = cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION
-            return PhotoFile(Pixels(_decoded(file, flags)), (width, height), {})
+            return PhotoFile(Pixels(photo.imdecode(file, flags)), (width, height), {})
         image.load()
-        if is_png and start[24] == 16:
+        if has_16_bits:
             samples = _by_opencv(file)
         else:
             mode = "RGBA" if image.has_transparency_data else "RGB"
@@ -76,10 +70,9 @@ def _jpeg_or_png(file: BinaryIO, start: bytes, draft: bool) -> PhotoFile:
     return PhotoFile(pixels, (width, height), tags.of_photo(image), image.info.get("icc_profile"))
 
 
-def _tiff(file: BinaryIO, start: bytes, directories: list[tags.Tags]) -> PhotoFile:
+def _tiff(file: BinaryIO, directories: list[tags.Tags]) -> PhotoFile:
     found = directories[0]
-    if start[8:10] == b"CR" or (len(directories) > 1 and tags.first(found, Tag.NewSubfileType) == 1):
-        raise InputError("it looks like a camera's own raw format. Convert it to DNG first.")
+    tags.refuse_camera_raw(file, directories)
     tags.check_pixels(file, found)
     bits = tags.first(found, Tag.BitsPerSample)
     in_planes = tags.first(found, Tag.PlanarConfiguration, 1) != 1
@@ -92,16 +85,9 @@ def _tiff(file: BinaryIO, start: bytes, directories: list[tags.Tags]) -> PhotoFi
     return PhotoFile(_with_padding(samples), samples.shape[1::-1], found, found.get(Tag.InterColorProfile))
 
 
-def _decoded(file: BinaryIO, flags: int) -> NDArray[Any]:
-    samples = cv2.imdecode(np.memmap(file, np.uint8, "r"), flags)
-    if samples is None:
-        raise ValueError("OpenCV gave no picture")
-    return samples
-
-
 def _by_opencv(file: BinaryIO) -> NDArray[Any]:
     """RGB or RGBA. The scene reader's own decoder drops alpha, which marks padding here."""
-    samples = _decoded(file, cv2.IMREAD_UNCHANGED)
+    samples = photo.imdecode(file)
     conversions = {1: cv2.COLOR_GRAY2RGB, 3: cv2.COLOR_BGR2RGB, 4: cv2.COLOR_BGRA2RGBA}
     return cv2.cvtColor(samples, conversions[np.atleast_3d(samples).shape[2]])
 

@@ -1,11 +1,13 @@
 """Ordinary photos: JPEG, PNG, and the whole-number samples of a TIFF."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, BinaryIO
 
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from PIL import JpegImagePlugin, PngImagePlugin
+from PIL import ImageFile, JpegImagePlugin, PngImagePlugin
 
 from othereyes.scene.formats import icc, tags
 from othereyes.scene.formats.limits import bytes_left, check_size, damaged
@@ -23,7 +25,9 @@ def recognises(start: bytes) -> bool:
     return start.startswith((_JPEG, _PNG))
 
 
-def read(file: BinaryIO) -> Picture:
+@contextmanager
+def opened(file: BinaryIO) -> Iterator[tuple[ImageFile.ImageFile, bool]]:
+    """A JPEG or PNG whose claims have been checked, to decode in the block; and whether it has 16 bits."""
     file_bytes = bytes_left(file)
     start = file.read(32)
     file.seek(0)
@@ -34,8 +38,13 @@ def read(file: BinaryIO) -> Picture:
         # JPEG spends at least a bit on 64 pixels, and deflate shrinks by at most 1032.
         if photo.width * photo.height > file_bytes * (1032 * 8 / start[24] if is_png else 512):
             raise damaged(f"its {photo.width} x {photo.height} pixels are not all there")
+        yield photo, is_png and start[24] == 16
+
+
+def read(file: BinaryIO) -> Picture:
+    with opened(file) as (photo, has_16_bits):
         photo.load()
-        if is_png and start[24] == 16:  # Pillow would drop the low byte
+        if has_16_bits:  # Pillow would drop the low byte
             codes = decoded_by_opencv(file)
         else:
             codes = np.asarray(photo.convert("RGBA" if photo.mode == "P" else "RGB"))
@@ -43,11 +52,17 @@ def read(file: BinaryIO) -> Picture:
     return from_codes(upright(codes, tags.orientation(exif) or 1), exif, photo.info.get("icc_profile"))
 
 
-def decoded_by_opencv(file: BinaryIO) -> NDArray[Any]:
-    """Grey or RGB samples as they are stored. Call it while `decoding`."""
-    samples = cv2.imdecode(np.memmap(file, np.uint8, "r"), cv2.IMREAD_UNCHANGED)
+def imdecode(file: BinaryIO, flags: int = cv2.IMREAD_UNCHANGED) -> NDArray[Any]:
+    """Call it while `decoding`."""
+    samples = cv2.imdecode(np.memmap(file, np.uint8, "r"), flags)
     if samples is None:
         raise ValueError("OpenCV gave no picture")
+    return samples
+
+
+def decoded_by_opencv(file: BinaryIO) -> NDArray[Any]:
+    """Grey or RGB samples as they are stored. Call it while `decoding`."""
+    samples = imdecode(file)
     return samples[..., 2::-1] if samples.ndim == 3 and samples.shape[2] >= 3 else samples
 
 

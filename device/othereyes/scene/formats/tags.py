@@ -83,6 +83,14 @@ def text(tags: Tags, tag: int) -> str | None:
     return (value.strip("\0 ") or None) if isinstance(value, str) else None
 
 
+def refuse_camera_raw(file: BinaryIO, directories: list[Tags]) -> None:
+    """Such a file is a TIFF whose first picture is only a preview."""
+    file.seek(8)
+    is_cr2 = file.read(4) == b"CR\2\0"  # with its version, as other TIFFs often have pixels here
+    if is_cr2 or (len(directories) > 1 and first(directories[0], Tag.NewSubfileType) == 1):
+        raise InputError("it looks like a camera's own raw format. Convert it to DNG first.")
+
+
 def check_pixels(file: BinaryIO, tags: Tags) -> None:
     """Refuse a picture that is too large, or whose strips or tiles are not all in the file."""
     width, height = first(tags, Tag.ImageWidth, 0), first(tags, Tag.ImageLength, 0)

@@ -23,8 +23,7 @@ def read(file: BinaryIO) -> Picture:
     found = directories[0]
     if Tag.DNGVersion in found:
         return dng.read(file, directories)
-    if len(directories) > 1 and tags.first(found, Tag.NewSubfileType) == 1:
-        raise InputError("it looks like a camera's own raw format. Convert it to DNG first.")
+    tags.refuse_camera_raw(file, directories)
     tags.check_pixels(file, found)
     is_log_luv = tags.first(found, Tag.PhotometricInterpretation) == _LOG_LUV
     if not is_log_luv:

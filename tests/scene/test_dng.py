@@ -4,15 +4,23 @@ import sys
 
 import numpy as np
 import pytest
+from PIL.ExifTags import Base as Tag
 
 from othereyes import InputError
 from othereyes.scene.formats.dng import read_raw
+from othereyes.scene.formats.tags import directories, first
 from tests import needs
 from tests.scene.samples import dng, light, read, saved, tiff
 
 needs.module("rawpy")
 
 XYZ_TO_709 = [3.2406, -1.5372, -0.4986, -0.9689, 1.8758, 0.0415, 0.0557, -0.2040, 1.0570]
+
+
+def tags_of(path, *wanted):
+    with path.open("rb") as file:
+        found = directories(file)[0]
+    return tuple(first(found, tag) for tag in wanted)
 
 
 @pytest.mark.parametrize(
@@ -37,8 +45,8 @@ def test_real_files(name, pattern, black, codes, exposure_s):
     )
     found = raw.mosaic / 64
     assert (found.min(), found.max(), found.mean()) == pytest.approx(codes, abs=0.06)
-    assert raw.exposure_s == (exposure_s and pytest.approx(exposure_s, rel=1e-3))
-    assert (raw.gain, raw.f_number) == (1 if exposure_s else None, None)
+    assert tags_of(path, Tag.ExposureTime) == (exposure_s and pytest.approx(exposure_s, rel=1e-3),)
+    assert tags_of(path, Tag.ISOSpeedRatings, Tag.FNumber) == (100 if exposure_s else None, None)
     assert (raw.colour_matrix is None) == (raw.model is None) == (exposure_s is None)
     scene, notes = read(path)
     assert scene.luminance.shape == raw.mosaic.shape
@@ -55,8 +63,9 @@ def test_tags_and_the_light_they_imply(tmp_path):
     path = saved(tmp_path, dng(mosaic, tags | {50721: matrix, 50728: [0.5, 1.0, 1.0], 50778: [21]}))
     raw = read_raw(path)
     assert np.array_equal(raw.mosaic, mosaic * 16)
-    assert (raw.pattern, raw.black, raw.white, raw.orientation) == ("RGGB", 4096, 65520, 6)
-    assert (raw.exposure_s, raw.iso, raw.f_number, raw.focal_length_mm) == (0.01, 200, 4, 4.7)
+    assert (raw.pattern, raw.black, raw.white) == ("RGGB", 4096, 65520)
+    wanted = Tag.Orientation, Tag.ExposureTime, Tag.ISOSpeedRatings, Tag.FNumber, Tag.FocalLength
+    assert tags_of(path, *wanted) == (6, 0.01, 200, 4, 4.7)
     assert raw.as_shot_neutral == (0.5, 1, 1)
     np.testing.assert_allclose(raw.colour_matrix.ravel(), matrix, atol=1e-5)
     scene, notes = read(path)

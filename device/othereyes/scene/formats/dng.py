@@ -28,7 +28,7 @@ _HIGHLIGHTS_NOTE = (
 
 @dataclass(frozen=True, eq=False)
 class Raw:
-    """A DNG's mosaic and tags. A tag that the file lacks is None."""
+    """A DNG's mosaic, and what its codes mean. A tag that the file lacks is None."""
 
     mosaic: NDArray[np.uint16] = field(repr=False)
     """(2H, 2W) as the sensor reads it, not turned upright, and shifted up to the 16-bit scale."""
@@ -38,22 +38,11 @@ class Raw:
     """On the 16-bit scale, averaged over the cell. It is 0 where the file states none."""
     white: float
     """On the 16-bit scale: 65472 for a 10-bit sensor."""
-    exposure_s: float | None
-    iso: float | None
-    f_number: float | None
-    orientation: int | None
-    """EXIF's code, 1 to 8."""
     colour_matrix: NDArray[np.float64] | None
     """From CIE XYZ to the sensor's RGB, before white balance; the one for daylight if there are two."""
     as_shot_neutral: tuple[float, ...] | None
     """The sensor's red, green and blue for white. Their inverses are the white-balance gains."""
     model: str | None
-    focal_length_mm: float | None
-
-    @property
-    def gain(self) -> float | None:
-        """The Pi's software records a gain of 1 as ISO 100."""
-        return self.iso / 100 if self.iso else None
 
 
 def read_raw(path: str | os.PathLike[str]) -> Raw:
@@ -78,14 +67,9 @@ def read_raw(path: str | os.PathLike[str]) -> Raw:
         pattern=pattern,
         black=float(blacks[0] if pattern == "MONO" else np.mean(blacks)) * 2**shift,
         white=float(white << shift),
-        exposure_s=positive(tags.first(found, Tag.ExposureTime)),
-        iso=positive(tags.first(found, Tag.ISOSpeedRatings)),
-        f_number=positive(tags.first(found, Tag.FNumber)),
-        orientation=tags.orientation(found),
         colour_matrix=np.reshape(matrix, (3, 3)) if len(matrix) == 9 and np.isfinite(matrix).all() else None,
         as_shot_neutral=neutral if len(neutral) == 3 and all(map(positive, neutral)) else None,
         model=tags.text(found, Tag.Model) or tags.text(found, Tag.UniqueCameraModel),
-        focal_length_mm=positive(tags.first(found, Tag.FocalLength)),
     )
 
 

@@ -71,7 +71,8 @@ def merge(
 
 def _check_output(path: Path) -> None:
     """Before the long work, not after it."""
-    if path.suffix.lower() not in (".hdr", ".pic", ".exr"):
-        raise InputError(f"Cannot write {path}: end the name in .hdr (Radiance) or .exr (OpenEXR).")
+    from othereyes.scene.files import check_suffix
+
+    check_suffix(path)
     if not path.parent.is_dir():
         raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist. Create it first.")

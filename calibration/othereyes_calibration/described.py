@@ -34,8 +34,7 @@ def described(photo: PhotoFile, f_number: float | None) -> Described:
     if photo.raw:
         profile = _raw_profile(photo, photo.raw, f_number)
         if module is not UNKNOWN:  # as on the live camera
-            gain = module.binned_gain if 2 * width <= _WIDEST_BINNED else 1
-            sensitivity = module.sensitivity * gain * (module.f_number / (f_number or module.f_number)) ** 2
+            sensitivity = module.sensitivity_at(f_number, binned=2 * width <= _WIDEST_BINNED)
             profile = replace(profile, sensitivity=sensitivity, noise_slope=module.noise_slope)
     else:
         profile = photo_profile(f_number or module.f_number, photo.icc_profile)

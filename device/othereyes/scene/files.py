@@ -67,11 +67,15 @@ def read_scene(
 
 def write_scene(path: str | os.PathLike[str], scene: Scene) -> None:
     """Write a Radiance (.hdr, .pic) or OpenEXR (.exr) file with its units, primaries and view."""
-    writer = _WRITERS.get(Path(path).suffix.lower())
-    if writer is None:
-        raise InputError(f"Cannot write {path}: end the name in .hdr or .pic (Radiance) or .exr (OpenEXR).")
+    check_suffix(path)
     with replacing(path) as scratch:
-        writer(scratch, scene)
+        _WRITERS[Path(path).suffix.lower()](scratch, scene)
+
+
+def check_suffix(path: str | os.PathLike[str]) -> None:
+    """Refuse a name that `write_scene` has no format for."""
+    if Path(path).suffix.lower() not in _WRITERS:
+        raise InputError(f"Cannot write {path}: end the name in .hdr or .pic (Radiance) or .exr (OpenEXR).")
 
 
 def frame_files(folder: str | os.PathLike[str]) -> list[Path]:

@@ -30,7 +30,7 @@ def estimate(model: str, mode: Mode, layout: RawLayout, turns: int, f_number: fl
     half_width = math.tan(math.radians(module.fov_deg) / 2) * mode.window[2] * width / layout.width
     balance = np.array([module.balance[0], 1, module.balance[1]])
     profile = CameraProfile(
-        module.sensitivity * binned_gain * (module.f_number / (f_number or module.f_number)) ** 2,
+        module.sensitivity_at(f_number, binned=mode.binning > 1),
         math.degrees(2 * math.atan(half_width)),
         colour=None if mono else np.diag(balance),
         noise_slope=module.noise_slope * math.sqrt(binned_gain) / mode.binning,

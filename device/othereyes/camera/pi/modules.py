@@ -28,6 +28,11 @@ class Module:
     """With `most_gain`, a true limit where libcamera advertises a wrong one."""
     most_gain: float = math.inf
 
+    def sensitivity_at(self, f_number: float | None, binned: bool) -> float:
+        """An `f_number` of None is the module's own."""
+        gain = self.binned_gain if binned else 1.0
+        return self.sensitivity * gain * (self.f_number / (f_number or self.f_number)) ** 2
+
 
 def _behind_6_mm(width_mm: float) -> float:
     return math.degrees(2 * math.atan(width_mm / 2 / 6))

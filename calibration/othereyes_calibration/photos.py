@@ -29,7 +29,7 @@ from othereyes_calibration.stack import (
 )
 
 MOST_PHOTOS = 64
-_KINDS = {".dng": "DNG", ".tif": "TIFF", ".tiff": "TIFF", ".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
+_SUFFIXES = (".dng", ".tif", ".tiff", ".png", ".jpg", ".jpeg")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +64,7 @@ def _in_folder(folder: Path) -> list[Path]:
         files = [path for path in folder.iterdir() if not path.name.startswith(".") and not path.is_dir()]
     except OSError as error:
         raise InputError(f"Cannot list {folder}: {error.strerror}. Check its permissions.") from None
-    photos = [path for path in files if path.suffix.lower() in _KINDS]
+    photos = [path for path in files if path.suffix.lower() in _SUFFIXES]
     if not photos:
         raise InputError(f"{folder} holds no JPEG, PNG, TIFF or DNG files. Give the folder of one bracket.")
     raws = [path for path in photos if path.suffix.lower() == ".dng"]

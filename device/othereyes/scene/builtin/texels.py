@@ -1,7 +1,4 @@
-"""Interpolating all of a texel's channels at once, which numba's own vectoriser will not do.
-
-numba's cache does not notice changes here: after one, touch `cards.py` and `sweeps.py`.
-"""
+"""Interpolating all of a texel's channels at once, which numba's own vectoriser will not do."""
 
 from typing import Any
 

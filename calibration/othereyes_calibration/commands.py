@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from othereyes.atomic import checked_target
 from othereyes.cli import options
 from othereyes.errors import InputError
 from othereyes_calibration.calibrate_commands import calibrate
@@ -74,5 +75,4 @@ def _check_output(path: Path) -> None:
     from othereyes.scene.files import check_suffix
 
     check_suffix(path)
-    if not path.parent.is_dir():
-        raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist. Create it first.")
+    checked_target(path)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import click
 
+from othereyes.atomic import checked_target
 from othereyes.camera.interface import Camera
 from othereyes.camera.profile_file import Calibration, previous_path, read_calibration, write_calibration
 from othereyes.errors import CameraError, InputError
@@ -41,8 +42,7 @@ class Sitting:
         self.path = Path(self._config.profile or DEFAULT_PROFILE)
         if self.path.suffix.lower() != ".toml":
             raise InputError(f"A profile's name must end in .toml, which {self.path} does not.")
-        if not self.path.parent.is_dir():
-            raise InputError(f"The folder of {self.path} does not exist. Create it first.")
+        checked_target(self.path)
         self.stored = read_calibration(self.path) if self.path.exists() else None
         given = {"--profile": profile, "--source": source, "--config": config}
         self._options = "".join(f" {name} {shlex.quote(value)}" for name, value in given.items() if value)

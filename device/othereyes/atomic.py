@@ -9,12 +9,8 @@ from pathlib import Path
 from othereyes.errors import InputError
 
 
-@contextmanager
-def replacing(path: str | os.PathLike[str], *, private: bool = False) -> Iterator[Path]:
-    """Yield a scratch path with the same suffix, which takes the place of `path` if the block succeeds.
-
-    A `private` file can at no time be read by other users. Any other keeps the mode of the one it replaces.
-    """
+def checked_target(path: str | os.PathLike[str]) -> Path:
+    """The file that writing to `path` would replace. Long work calls this before it starts."""
     target = Path(os.path.realpath(path))  # write through a link, not over it
     if not target.parent.is_dir():
         raise InputError(
@@ -22,6 +18,16 @@ def replacing(path: str | os.PathLike[str], *, private: bool = False) -> Iterato
         )
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is a folder or a device. Give the name of a file.")
+    return target
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str], *, private: bool = False) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which takes the place of `path` if the block succeeds.
+
+    A `private` file can at no time be read by other users. Any other keeps the mode of the one it replaces.
+    """
+    target = checked_target(path)
     scratch = target.with_name(f".{secrets.token_hex(6)}.partial{target.suffix}")
     try:
         if private:

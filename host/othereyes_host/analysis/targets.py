@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from othereyes.atomic import checked_target
 from othereyes.errors import InputError
 from othereyes.rendering.outputs import PICTURE_SUFFIXES
 
@@ -41,8 +42,7 @@ class Targets:
         if self.map and pictures * maps_per_picture > 1:
             raise InputError(f"{self.map} holds one map. For more pictures or observers, write an .html.")
         for target in filter(None, (self.report, self.map, self.thresholds)):
-            if not target.parent.is_dir():
-                raise InputError(f"Cannot write {target}: the folder does not exist. Create it first.")
+            checked_target(target)
             for name in files_read:
                 if target.exists() and Path(name).exists() and target.samefile(name):
                     raise InputError(f"The output would overwrite the input, {name}. Choose another name.")

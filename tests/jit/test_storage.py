@@ -2,6 +2,7 @@
 
 import importlib.util
 import sys
+from contextlib import suppress
 
 import pytest
 
@@ -54,12 +55,21 @@ def test_a_file_that_was_cut_short_is_replaced(start, tmp_path, pattern, kept_by
     assert [start(2), start(2)] == [(20, False), (20, True)]
 
 
-def test_a_disk_that_fills_after_the_index_leaves_no_old_kernel_in_use(start, monkeypatch):
+def test_a_file_with_a_hole_in_its_machine_code_is_replaced(start, tmp_path):
+    start(2)
+    (file,) = tmp_path.rglob("*.nbc")
+    whole = file.read_bytes()
+    file.write_bytes(whole[:1024] + bytes(512) + whole[1536:])
+    assert [start(2), start(2)] == [(20, False), (20, True)]
+
+
+@pytest.mark.parametrize("fault", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_a_fault_after_the_index_is_written_leaves_no_old_kernel_in_use(start, monkeypatch, fault):
     def refuse(*_):
-        raise OSError(28, "No space left on device")
+        raise fault
 
     start(2)
-    with monkeypatch.context() as patch:
+    with monkeypatch.context() as patch, suppress(KeyboardInterrupt):
         patch.setattr("numba.core.caching.IndexDataCacheFile._save_data", refuse)
         assert start(3) == (30, False)
     assert start(3) == (30, False)

@@ -5,13 +5,15 @@ others. It also raises on a file that is damaged, as after a power cut, and on a
 """
 
 import hashlib
+import pickle
 import re
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.serialize import dumps
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from othereyes\.([\w.]+) import (\([^)]*|.*)", re.MULTILINE)
@@ -39,12 +41,28 @@ def _stamp(file: Path) -> bytes:
     return hashlib.sha256(b"".join(_read(each)[0] for each in files)).digest()
 
 
+class _SealedFiles(IndexDataCacheFile):
+    """Each kernel says what it was compiled from. The index is written first, so it can name an old one."""
+
+    def save(self, key: Any, data: Any) -> None:
+        payload = dumps((self._source_stamp, key, data))
+        super().save(key, (hashlib.sha256(payload).digest(), payload))
+
+    def load(self, key: Any) -> Any:
+        seal, payload = super().load(key) or (None, b"")
+        if hashlib.sha256(payload).digest() != seal:  # damaged machine code would crash every start
+            return None
+        *made_for, data = pickle.loads(payload)
+        return data if made_for == [self._source_stamp, key] else None
+
+
 class KernelStore(FunctionCache):
     """What is out of date or cannot be read is compiled again."""
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = _stamp(Path(function.__code__.co_filename))
+        stamp = _stamp(Path(function.__code__.co_filename))
+        self._cache_file = _SealedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
@@ -55,8 +73,5 @@ class KernelStore(FunctionCache):
             return None
 
     def save_overload(self, *arguments: Any) -> None:
-        try:
+        with suppress(Exception):  # such as a full disk
             super().save_overload(*arguments)
-        except Exception:  # the index may now name an older kernel's file
-            with suppress(OSError):
-                Path(self._cache_file._index_path).unlink()

@@ -38,6 +38,7 @@ class _Pass:
     work: Callable[[Turns], Any]
     parts: NDArray[np.int64]
     most_busy: int
+    over: bool = False
     called: int = 0
     joined: int = 0
     outcomes: SimpleQueue[tuple[Any, Exception | None]] = field(default_factory=SimpleQueue)
@@ -60,13 +61,14 @@ class _Crew:
                 self._size += 1
         self.call_helpers()
 
-    def close(self, old: _Pass) -> None:
-        """No helper joins it after this."""
+    def joined(self, old: _Pass) -> int:
+        """How many helpers got to a pass that is over."""
         with self._lock:
-            self._passes = [each for each in self._passes if each is not old]
+            return old.joined
 
     def call_helpers(self) -> None:
         with self._lock:
+            self._passes = [each for each in self._passes if not each.over]
             busy = len(set(self.at_work)) + sum(each.called for each in self._passes)
             for each in self._passes:
                 while busy < each.most_busy and each.called < min(len(each.parts) - 1, self._size):
@@ -79,7 +81,7 @@ class _Crew:
 
     def _join(self, job: _Pass) -> None:
         with self._lock:
-            if job not in self._passes:
+            if job.over:
                 return
             job.joined = part = job.joined + 1
         try:
@@ -153,8 +155,8 @@ def _share_out(job: _Pass) -> list[Any]:
         crew.open(job)
         own = job.work((job.parts, 0))
     finally:
-        crew.close(job)
-        outcomes = [job.outcomes.get() for _ in range(job.joined)]
+        job.over = True  # first, and not in a call, which Ctrl-C could cut short
+        outcomes = [job.outcomes.get() for _ in range(crew.joined(job))]
     for _, fault in outcomes:
         if fault:
             raise fault

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import othereyes as oe
 from othereyes.scene.record import LUMINANCE_WEIGHTS
-from othereyes.vision import band_passes, bands, filling, pyramid
+from othereyes.vision import band_passes, bands, filling, gaussian
 from othereyes.vision.contrast_sensitivity import ContrastSensitivity
 from tests import scenes
 from tests.vision import reference
@@ -33,7 +33,7 @@ def test_blurring_and_halving(shape, sigma_px, halved):
         )
 
     expected = matrix(shape[0]) @ plane @ matrix(shape[1]).T
-    np.testing.assert_allclose(pyramid.blurred(plane, sigma_px, halved), expected, atol=0.006)
+    np.testing.assert_allclose(gaussian.blurred(plane, sigma_px, halved), expected, atol=0.006)
 
 
 @given(shape=SHAPES, logmar=st.floats(0, 1.2), pelli_robson=st.floats(0.3, 1.5))

@@ -46,7 +46,7 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, kind, kind.vector)
 
 
-FLOATS, INTEGERS, TRUTHS = map(LanesType, _ELEMENTS)
+FLOATS, INTEGERS = LanesType(types.float32), LanesType(types.int32)
 
 
 def shuffled(builder: Any, first: Any, order: Sequence[int], second: Any = None) -> Any:

@@ -18,8 +18,9 @@ from othereyes.vision import band_passes as passes
 from othereyes.vision.band_passes import RAMP
 from othereyes.vision.contrast_sensitivity import NORMAL, ContrastSensitivity
 from othereyes.vision.filling import filled_in
+from othereyes.vision.gaussian import blurred
 from othereyes.vision.pooling import Plane
-from othereyes.vision.pyramid import blurred, sized
+from othereyes.vision.pyramid import sized
 from othereyes.vision.thresholds import CONE_WEBER_FRACTION
 
 MISSING_DB = (12.0, 20.0)  # over this range of loss, a place comes to be filled in from its surroundings

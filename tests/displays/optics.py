@@ -3,8 +3,10 @@
 import cv2
 import numpy as np
 
+# As Google publishes them: k1, k2, and in mm the lens spacing and screen to lens.
 CARDBOARD = {"cardboard-v1": (0.441, 0.156, 60, 42), "cardboard-v2": (0.34, 0.55, 64, 39)}
-PHONE_MM, TRAY_MM, BEZEL_MM = 140, 35, 3
+PHONE_MM, BEZEL_MM = 140, 3
+TRAY_MM = 35  # from the tray to the lens centre, in both
 
 
 def dots(width, height, places, sigma=2.0):

@@ -19,7 +19,6 @@ from tests.service.waiting import wait_until
 
 SIDEWAYS, UPRIGHT, SMALL = (844, 390), (390, 844), (480, 240)
 PHONE = {"has_touch": True, "is_mobile": True}
-# As Google publishes them: k1, k2, lens spacing, screen to lens, and tray to lens centre, in mm.
 CROSS_CODE = 204
 
 

@@ -32,10 +32,12 @@ class Findings:
     def times_s(self) -> dict[str, float]:
         return {name: median(times_s) for name, times_s in self.rounds_s.items()}
 
+    def ratio(self, ours: str, peer: str) -> float:
+        """How many times as fast as the peer. Round by round, because a machine's speed drifts."""
+        pairs = zip(self.rounds_s[peer], self.rounds_s[ours], strict=True)
+        return median(theirs / mine for theirs, mine in pairs)
+
     def compare(self, ours: str, peer: str, target: float) -> None:
-        """Round by round, because a machine's speed drifts. A peer that was not timed is left out."""
+        """A peer that was not timed is left out."""
         if peer in self.rounds_s:
-            pairs = zip(self.rounds_s[peer], self.rounds_s[ours], strict=True)
-            self.comparisons.append(
-                Comparison(ours, peer, median(theirs / mine for theirs, mine in pairs), target)
-            )
+            self.comparisons.append(Comparison(ours, peer, self.ratio(ours, peer), target))

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
-from statistics import median
 from typing import cast
 
 import numpy as np
@@ -211,8 +210,7 @@ def two_cores(scene: Scene, rounds: int, found: Findings) -> None:
         found.rounds_s |= rounds_s([*jobs, side_by_side], rounds, time.perf_counter)
     found.compare(TWO_CORES, ONE_CORE, 1.6)
     found.compare(OVERLAPPED, ONE_CORE, 1.6)
-    pairs = zip(found.rounds_s[ONE_CORE], found.rounds_s[SIDE_BY_SIDE], strict=True)
-    ceiling = median(one_s / both_s for one_s, both_s in pairs)
+    ceiling = found.ratio(SIDE_BY_SIDE, ONE_CORE)
     found.figures.append(Figure("the most that this machine gives two cores", ceiling, "times one"))
     difference = float(np.ptp(list(pictures.values()), axis=0).max())
     found.figures.append(Figure("greatest difference between one core and two", difference, "codes", 0))

@@ -26,25 +26,18 @@ from othereyes.vision.pyramid import (
     MARGIN,
     STRIP,
     doubled,
+    half_shape,
     hold_doubled,
     in_strips,
     rows_between,
     spare_rows,
     stretched,
+    strip_end,
     widened,
 )
 
 RAMP = 0.15  # a band fades in from this much under its threshold to this much over, so that nothing flickers
 _RED, _GREEN, _BLUE = LUMINANCE_WEIGHTS
-
-
-def halved(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return (shape[0] + 1) // 2, (shape[1] + 1) // 2
-
-
-@step
-def _end(top: int, plane: Plane) -> int:
-    return top + STRIP if top + STRIP < len(plane) else len(plane)
 
 
 @step
@@ -63,7 +56,7 @@ def _weigh(rgb: Plane, weights: Plane, out: Plane, turns: Turns) -> None:
     """`out` has a plane for each row of `weights`."""
     top = STRIP * next_strip(turns)
     while top >= 0:
-        for y in range(top, _end(top, rgb)):
+        for y in range(top, strip_end(top, rgb)):
             for x in range(0, out.shape[2], LANES):
                 for line in range(0, 3 * LANES, 16):
                     prefetch(rgb, (y + 1, 3 * x + line))
@@ -87,7 +80,7 @@ def weighed(rgb: Plane, weights: Floats) -> Plane:
 def _take_band(sharp: Plane, rough: Plane, rows: Plane, out: Plane, turns: Turns) -> None:
     width, top = sharp.shape[1], STRIP * next_strip(turns)
     while top >= 0:
-        for y in range(top, _end(top, sharp)):
+        for y in range(top, strip_end(top, sharp)):
             _hold(rough, sharp, y, top, rows, 0)
             for x in range(0, width, LANES):
                 prefetch(sharp, (y + 2, x))
@@ -104,7 +97,7 @@ def _take_band(sharp: Plane, rough: Plane, rows: Plane, out: Plane, turns: Turns
 
 def take_band(sharp: Plane, rough: Plane) -> Plane:
     """Turn `sharp` into its contrast against `rough`, and return its greatest amplitude in each 2x2 block."""
-    out, width = aligned(*halved(sharp.shape)), sharp.shape[1]
+    out, width = aligned(*half_shape(sharp.shape)), sharp.shape[1]
     in_strips(lambda turns: _take_band(sharp, rough, spare_rows(width), out, turns), sharp)
     return out
 
@@ -115,7 +108,7 @@ def _judge(
 ) -> None:
     (height, width), count, top = out.shape, len(wide) // 2, STRIP * next_strip(turns)
     while top >= 0:
-        for y in range(top, _end(top, out)):
+        for y in range(top, strip_end(top, out)):
             up, down, between = y - (y > 0), y + (y < height - 1), rows_between(count, y, height)
             for x in range(0, width, LANES):
                 most = max(load_one(amplitude, (up, x)), load_one(amplitude, (down, x)))
@@ -146,7 +139,7 @@ def share_kept(amplitude: Plane, seen: Plane, direct: float, thresholds: Floats,
 def _restore(contrast: Plane, seen: Plane, kept: Plane, rows: Plane, turns: Turns) -> None:
     top = STRIP * next_strip(turns)
     while top >= 0:
-        for y in range(top, _end(top, contrast)):
+        for y in range(top, strip_end(top, contrast)):
             _hold(seen, contrast, y, top, rows, 0)
             hold_doubled(kept, y, y == top, rows, 1)
             for x in range(0, contrast.shape[1], LANES):
@@ -185,7 +178,7 @@ def restore_tints(colours: list[Plane], light: Plane, tints: list[Plane], kept: 
 def _put_together(light: Plane, reds: Plane, blues: Plane, rows: Plane, rgb: Plane, turns: Turns) -> None:
     top = STRIP * next_strip(turns)
     while top >= 0:
-        for y in range(top, _end(top, light)):
+        for y in range(top, strip_end(top, light)):
             _hold(reds, light, y, top, rows, 0)
             _hold(blues, light, y, top, rows, 1)
             for x in range(0, light.shape[1], LANES):

@@ -20,7 +20,7 @@ from othereyes.vision.contrast_sensitivity import NORMAL, ContrastSensitivity
 from othereyes.vision.filling import filled_in
 from othereyes.vision.gaussian import blurred
 from othereyes.vision.pooling import Plane
-from othereyes.vision.pyramid import sized
+from othereyes.vision.pyramid import half_shape, sized
 from othereyes.vision.thresholds import CONE_WEBER_FRACTION
 
 MISSING_DB = (12.0, 20.0)  # over this range of loss, a place comes to be filled in from its surroundings
@@ -200,6 +200,6 @@ def visible_part(
     bands, shape = _Bands(scene.view, contrast, conditions), scene.rgb.shape[:2]
     weights, reduced = _TO_RED_BLUE_AND_LIGHT @ matrix, colours_rgb.shape[:2] != shape
     tints = bands.visible_tints(passes.weighed(colours_rgb, weights), 4 if reduced else 1)
-    reds, blues = (sized(tint, passes.halved(shape) if reduced else shape) for tint in tints)
+    reds, blues = (sized(tint, half_shape(shape) if reduced else shape) for tint in tints)
     (luminance,) = passes.weighed(scene.rgb, weights[2:])
     return passes.put_together(sized(bands.visible_luminance(luminance, conditions), shape), reds, blues)

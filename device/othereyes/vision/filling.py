@@ -1,4 +1,4 @@
-"""Filling in what is not known from around it, by pushing and pulling (Gortler et al. 1996)."""
+"""Filling in what is not known from around it, by pushing and pulling."""
 
 from functools import lru_cache
 
@@ -10,6 +10,7 @@ from othereyes.jit import kernel, step
 from othereyes.jit.lanes import LANES, filled
 from othereyes.jit.memory import load, store
 from othereyes.vision.pooling import Plane
+from othereyes.vision.pyramid import half_shape, neighbours
 
 _Levels = NDArray[np.int64]
 """Each one's height, width and first pixel."""
@@ -42,11 +43,12 @@ def _fill(known: Plane, values: Plane, levels: _Levels) -> None:
     for level in range(len(levels) - 2, -1, -1):
         height, width, coarser = levels[level + 1, 0], levels[level + 1, 1], levels[level + 1, 2]
         for y in range(levels[level, 0]):
-            near, far = (y >> 1) * width, _within((y >> 1) + 2 * (y & 1) - 1, height) * width
+            nearer, further = neighbours(y, height)
+            near, far = coarser + nearer * width, coarser + further * width
             for x in range(levels[level, 1]):
                 pixel = levels[level, 2] + y * levels[level, 1] + x
                 if known[pixel] < 1:
-                    own, other = coarser + (x >> 1), coarser + _within((x >> 1) + 2 * (x & 1) - 1, width)
+                    own, other = neighbours(x, width)
                     sides = load(values, (near + other, 0)) + load(values, (far + own, 0))
                     around = 9 * load(values, (near + own, 0)) + 3 * sides + load(values, (far + other, 0))
                     around *= 1 / 16
@@ -57,7 +59,7 @@ def _fill(known: Plane, values: Plane, levels: _Levels) -> None:
 def _levels(height: int, width: int) -> _Levels:
     levels = [(height, width, 0)]
     while height * width > 1:
-        height, width, start = -(-height // 2), -(-width // 2), levels[-1][2] + height * width
+        (height, width), start = half_shape((height, width)), levels[-1][2] + height * width
         levels.append((height, width, start))
     return np.array(levels, np.int64)
 

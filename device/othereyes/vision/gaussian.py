@@ -9,17 +9,9 @@ from numpy import float32 as f32
 from othereyes.jit import kernel, step
 from othereyes.jit.cores import Turns, next_strip
 from othereyes.jit.lanes import LANES, Lanes, filled
-from othereyes.jit.memory import (
-    aligned,
-    load,
-    load_one,
-    load_two,
-    prefetch,
-    store,
-    store_one,
-)
+from othereyes.jit.memory import aligned, load, load_one, load_two, prefetch, store, store_one
 from othereyes.vision.pooling import Plane
-from othereyes.vision.pyramid import MARGIN, STRIP, in_strips, spare_rows
+from othereyes.vision.pyramid import MARGIN, STRIP, half_shape, in_strips, spare_rows, strip_end
 
 _RUN = 4 * LANES  # four sums at a time, so that none waits for the one before
 _Run = tuple[Lanes, Lanes, Lanes, Lanes]
@@ -96,7 +88,7 @@ def _filter_across(line: Plane, start: int, taps: Plane, halved: int, out: Plane
 def _filter(plane: Plane, taps: Plane, halved: int, line: Plane, out: Plane, turns: Turns) -> None:
     start, top = 2 * MARGIN * (len(taps) // MARGIN + 1), STRIP * next_strip(turns)
     while top >= 0:
-        for y in range(top, min(top + STRIP, len(out))):
+        for y in range(top, strip_end(top, out)):
             _filter_down(plane, taps, halved, y << halved, line, start)
             for x in range(0, halved * (start + plane.shape[1] + len(taps)), 2 * LANES):
                 even, odd = load_two(line, (0, x))
@@ -110,8 +102,7 @@ def blurred(plane: Plane, sigma_px: float, halved: bool = False) -> Plane:
     """Under a Gaussian, and if `halved` with every other pixel dropped. The edges carry on outwards."""
     if sigma_px < 0.2 and not halved:
         return plane
-    taps, (height, width) = _taps(sigma_px, 1 + halved), plane.shape
-    out = aligned((height + halved) >> halved, (width + halved) >> halved)
-    room = width + 3 * len(taps) + 2 * MARGIN
+    taps, out = _taps(sigma_px, 1 + halved), aligned(*(half_shape(plane.shape) if halved else plane.shape))
+    room = plane.shape[1] + 3 * len(taps) + 2 * MARGIN
     in_strips(lambda turns: _filter(plane, taps, int(halved), spare_rows(room), out, turns), out, plane.size)
     return out

@@ -31,6 +31,15 @@ def in_strips(work: Callable[[Turns], None], plane: Plane, pixels: int = 0) -> N
     share(work, -(-len(plane) // STRIP), pixels or plane.size)
 
 
+@step
+def strip_end(top: int, plane: Plane) -> int:
+    return top + STRIP if top + STRIP < len(plane) else len(plane)
+
+
+def half_shape(shape: tuple[int, ...]) -> tuple[int, int]:
+    return (shape[0] + 1) // 2, (shape[1] + 1) // 2
+
+
 _kept_rows = kept_per_thread(padded)
 
 
